@@ -1,0 +1,116 @@
+import { escapeValue, parseRdns, type Assertion, type Rdn } from './dn-syntax.ts';
+import { GatewayError } from './errors.ts';
+import { attributeKey, foldName } from './name.ts';
+
+// Most DNs have no escapes, aliases or stray spaces, and their key is their lower case.
+const PLAIN_RDN = String.raw`(?:cn|ou|uid|dc|o)=[\w.@-]+(?: [\w.@-]+)*`;
+const PLAIN = new RegExp(`^${PLAIN_RDN}(?:,${PLAIN_RDN})*$`, 'i');
+
+/** A distinguished name (RFC 4514). */
+export class Dn {
+  static readonly root: Dn = new Dn('', '');
+
+  /** As it was spelled. This is what goes to a server or a person. */
+  readonly text: string;
+  /** Equal for DNs that name the same entry. Each comma in it separates two RDNs. */
+  readonly key: string;
+
+  private constructor(text: string, key: string) {
+    this.text = text;
+    this.key = key;
+  }
+
+  /** Throws BAD_USER_INPUT with the reason. */
+  static parse(text: string): Dn {
+    if (PLAIN.test(text)) return new Dn(text, text.toLowerCase());
+    return new Dn(text, parseRdns(text).map(rdnKey).join(','));
+  }
+
+  static tryParse(text: string): Dn | undefined {
+    try {
+      return Dn.parse(text);
+    } catch (error) {
+      if (error instanceof GatewayError) return undefined;
+      throw error;
+    }
+  }
+
+  get depth(): number {
+    return this.key === '' ? 0 : this.key.split(',').length;
+  }
+
+  /** The assertions of the first RDN; none for the root. */
+  get rdn(): readonly Assertion[] {
+    return parseRdns(this.text)[0]?.assertions ?? [];
+  }
+
+  /** The first RDN's value. */
+  get name(): string {
+    return this.rdn[0]?.value ?? '';
+  }
+
+  /** The first RDN, as it was spelled. */
+  get rdnText(): string {
+    const parent = this.parent.text;
+    return parent === '' ? this.text : this.text.slice(0, -parent.length).replace(/[,;] *$/, '');
+  }
+
+  /** The root is its own parent. */
+  get parent(): Dn {
+    const comma = this.key.indexOf(',');
+    if (comma < 0) return Dn.root;
+    const start = /[\\";]|, /.test(this.text)
+      ? parseRdns(this.text)[1]?.start
+      : this.text.indexOf(',') + 1;
+    return new Dn(this.text.slice(start), this.key.slice(comma + 1));
+  }
+
+  /** The value is text, and is escaped here. */
+  child(type: string, value: string): Dn {
+    return this.below(`${type}=${escapeValue(value)}`);
+  }
+
+  /** The DN that `relative`, one or more RDNs in DN syntax, names under this one. */
+  below(relative: string): Dn {
+    return Dn.parse(this.key === '' ? relative : `${relative},${this.text}`);
+  }
+
+  equals(other: Dn): boolean {
+    return this.key === other.key;
+  }
+
+  /** At or under `branch`, by whole RDNs. */
+  isWithin(branch: Dn): boolean {
+    const extra = this.key.length - branch.key.length;
+    if (branch.key === '') return true;
+    return (extra === 0 || this.key[extra - 1] === ',') && this.key.endsWith(branch.key);
+  }
+
+  isChildOf(parent: Dn): boolean {
+    if (parent.key === '') return this.depth === 1;
+    const comma = this.key.indexOf(',');
+    return comma > 0 && comma === this.key.length - parent.key.length - 1 && this.isWithin(parent);
+  }
+
+  /** Where this entry lands when the branch `from` becomes `to`. */
+  moved(from: Dn, to: Dn): Dn {
+    if (!this.isWithin(from)) return this;
+    return this.equals(from) ? to : this.parent.moved(from, to).below(this.rdnText);
+  }
+
+  toString(): string {
+    return this.text;
+  }
+
+  toJSON(): string {
+    return this.text;
+  }
+}
+
+function rdnKey({ assertions }: Rdn): string {
+  const hex = (character: string): string => `\\${character.charCodeAt(0).toString(16)}`;
+  return assertions
+    .map(({ type, value }) => `${attributeKey(type)}=${foldName(value).replace(/[,+\\]/g, hex)}`)
+    .sort()
+    .join('+');
+}

@@ -1,0 +1,29 @@
+import type { GraphQLSchema } from 'graphql';
+import type { Authenticate, Identity } from '../auth/identity.ts';
+import type { Awaitable } from '../graph/awaitable.ts';
+
+/** What the transports serve. They know nothing of the graph, or of who may see what. */
+export interface Service {
+  readonly schema: GraphQLSchema;
+  /** Root fields that need no credentials, beside introspection: `Mutation.login` and the like. */
+  readonly publicFields: ReadonlySet<string>;
+  readonly authenticate: Authenticate;
+  /** The GraphQL context of one operation. It throws a GatewayError to refuse the operation. */
+  open(call: Call): Awaitable<object>;
+  /** Why requests cannot be answered now, or undefined when they can. */
+  whyNotReady(): Awaitable<string | undefined>;
+}
+
+export interface Call {
+  /** Undefined when the operation asks for public fields only. */
+  readonly identity: Identity | undefined;
+  readonly operation: 'query' | 'mutation' | 'subscription';
+  /** `Authz-Consistency`, or `extensions.consistency`, as it was sent. */
+  readonly consistency: string | undefined;
+  readonly remoteAddress: string | undefined;
+  /**
+   * Aborts when the operation runs out of time or its client leaves. It is a function because a
+   * signal costs more than a whole snapshot query, and only I/O needs one.
+   */
+  readonly signal: () => AbortSignal;
+}

@@ -1,0 +1,27 @@
+import { defineConfig } from 'vitest/config';
+
+const apart = ['servers', 'browser', 'package'];
+
+export default defineConfig({
+  // graphql ships two builds that reject each other's objects; use the one that Node loads.
+  resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    expect: { poll: { timeout: 20_000, interval: 20 } },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'gateway',
+          include: ['test/**/*.test.ts'],
+          exclude: apart.map((name) => `test/${name}/**`),
+        },
+      },
+      ...apart.map((name) => ({
+        extends: true as const,
+        test: { name, include: [`test/${name}/**/*.test.ts`], fileParallelism: false },
+      })),
+    ],
+  },
+});
