@@ -1,0 +1,135 @@
+import { createReadStream } from 'node:fs';
+import { copyFile, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
+import { freePort, makeCertificate, run, serve, type ServerProcess } from './server-process.ts';
+import { bindDnUnder, PASSWORD, slapdConfig, withOwnEntries } from './slapd-config.ts';
+import { findSlapd } from './slapd-install.ts';
+
+export interface SlapdOptions {
+  /** The entries to start with. The suffix's own entry is added unless they begin with it. */
+  ldif?: string;
+  ldifFile?: string;
+  suffix?: string;
+  sizeLimit?: number;
+  /** Whether the server offers RFC 4533 sync. It does by default. */
+  sync?: boolean;
+  /** How many changes it remembers. A resumed feed then gets deletions, not a present phase. */
+  sessionLog?: number;
+  /** Offers StartTLS on `url` and LDAPS on `tlsUrl`, with the certificate in `caFile`. */
+  tls?: boolean;
+  /** Makes it a read-only replica of that server, or of a proxy to it. */
+  consumerOf?: { url: string };
+  /** Whether deploy/schema is loaded. It is by default. */
+  linkSchema?: boolean;
+  /** What the gateway's account may do. */
+  access?: 'read' | 'write';
+  /** More lines for slapd.conf. */
+  globalConfig?: string;
+  databaseConfig?: string;
+}
+
+export type Slapd = Awaited<ReturnType<typeof startSlapd>>;
+
+const LINK_SCHEMA = new URL('../../deploy/schema/authz-graph.schema', import.meta.url);
+
+/** A real OpenLDAP on loopback. Its account `cn=gateway` may write; anonymous sees nothing. */
+export async function startSlapd(options: SlapdOptions = {}) {
+  const { suffix = 'dc=example,dc=com' } = options;
+  const folder = await mkdtemp(join(tmpdir(), 'slapd-'));
+  const install = await findSlapd(folder);
+  const tlsFiles = options.tls ? await makeCertificate(folder) : undefined;
+  const port = await freePort();
+  const url = `ldap://127.0.0.1:${port}`;
+  const tlsUrl = tlsFiles && `ldaps://127.0.0.1:${await freePort()}`;
+  const bindDn = bindDnUnder(suffix);
+  const [config, data, backupFile] = ['slapd.conf', 'data', 'backup.ldif'].map((name) =>
+    join(folder, name),
+  ) as [string, string, string];
+  const slapd = (...args: string[]) => install.command('slapd', [...args, '-f', config]);
+  let server: ServerProcess | undefined;
+
+  async function start() {
+    server = await serve(slapd('-d', 'none', '-h', tlsUrl ? `${url} ${tlsUrl}` : url), port);
+  }
+
+  async function halt(signal: 'SIGTERM' | 'SIGKILL') {
+    const running = server;
+    server = undefined;
+    if (!running || running.child.exitCode !== null || running.child.signalCode) return;
+    await install.signal(Number(await readFile(join(folder, 'slapd.pid'), 'utf8')), signal);
+    await running.exited;
+  }
+
+  /** Applies LDIF as another client would. A record without a changetype is added. */
+  function ldapmodify(ldif: string) {
+    const args = ['-a', '-x', '-H', url, '-D', bindDn, '-w', PASSWORD];
+    return run(install.command('ldapmodify', args), ldif);
+  }
+
+  async function stop() {
+    await halt('SIGKILL');
+    await install.release?.();
+    await rm(folder, { recursive: true, force: true });
+  }
+
+  async function awaitReplication() {
+    const canBind = () =>
+      ldapmodify('').then(
+        () => true,
+        () => false,
+      );
+    for (let tries = 0; !(await canBind()); tries++) {
+      if (tries === 1000) throw new Error('The consumer did not copy its provider.');
+      await delay(20);
+    }
+  }
+
+  try {
+    await mkdir(data);
+    await copyFile(LINK_SCHEMA, join(folder, 'authz-graph.schema'));
+    await writeFile(config, slapdConfig({ ...options, folder, suffix, install, tlsFiles }));
+    if (!options.consumerOf) {
+      const { ldif = '', ldifFile } = options;
+      const entries = ldifFile ? createReadStream(ldifFile, 'utf8') : [ldif];
+      const markPosition = options.sync === false ? [] : ['-w'];
+      await run(slapd('-T', 'add', '-q', ...markPosition), withOwnEntries(suffix, entries));
+    }
+    await start();
+    if (options.consumerOf) await awaitReplication();
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+
+  return {
+    url,
+    port,
+    tlsUrl,
+    caFile: tlsFiles?.certificate,
+    suffix,
+    bindDn,
+    password: PASSWORD,
+    settings: { LDAP_URL: url, LDAP_BIND_DN: bindDn, LDAP_BIND_PASSWORD: PASSWORD },
+    ldapmodify,
+    /** Ends the server for good, and removes its files. */
+    stop,
+    /** Crashes the server. `restart` brings it back, on the same port and with its data. */
+    kill: () => halt('SIGKILL'),
+    async restart() {
+      await halt('SIGTERM');
+      await start();
+    },
+    backup: () => run(slapd('-T', 'cat', '-l', backupFile)),
+    /** Restarts the server with the data of the latest `backup`. */
+    async restore() {
+      await halt('SIGTERM');
+      await rm(data, { recursive: true });
+      await mkdir(data);
+      await run(slapd('-T', 'add', '-q', '-w', '-l', backupFile));
+      await start();
+    },
+    [Symbol.asyncDispose]: stop,
+  };
+}
