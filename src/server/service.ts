@@ -26,4 +26,9 @@ export interface Call {
    * signal costs more than a whole snapshot query, and only I/O needs one.
    */
   readonly signal: () => AbortSignal;
+  /**
+   * List resolvers report their rows here, since no timer can stop one that never waits. It throws
+   * LIMIT_EXCEEDED past the row budget or the deadline. Each event of a subscription starts afresh.
+   */
+  readonly spend: (rows: number) => void;
 }
