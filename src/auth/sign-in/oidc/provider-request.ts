@@ -1,0 +1,66 @@
+import { isIPv4 } from 'node:net';
+import type { Logger } from 'pino';
+import type { ZodType } from 'zod';
+import { GatewayError, messageOf } from '../../../graph/errors.ts';
+
+const TIMEOUT = 5_000;
+const MAX_BYTES = 1_000_000;
+
+/** Whether keys may be taken from this URL, and secrets sent to it. */
+export function isSecureUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password } = new URL(text);
+  if (username !== '' || password !== '') return false;
+  const isLoopback = isIPv4(hostname)
+    ? hostname.startsWith('127.')
+    : hostname === 'localhost' || hostname === '[::1]';
+  return protocol === 'https:' || (protocol === 'http:' && isLoopback);
+}
+
+/** The provider's JSON answer. Any failure is logged and is an outage, never a bad token. */
+export async function askProvider<T>(
+  url: string,
+  shape: ZodType<T>,
+  log: Logger,
+  post?: { authorization: string; form: URLSearchParams },
+): Promise<T> {
+  try {
+    const response = await fetch(url, {
+      method: post ? 'POST' : 'GET',
+      headers: { accept: 'application/json', ...(post && { authorization: post.authorization }) },
+      body: post?.form,
+      redirect: 'manual',
+      signal: AbortSignal.timeout(TIMEOUT),
+    });
+    const answer = shape.safeParse(await readJson(response));
+    if (answer.success) return answer.data;
+    const [issue] = answer.error.issues;
+    throw new Error([...(issue?.path ?? []), issue?.message].join(': '));
+  } catch (error) {
+    // fetch says only "fetch failed", and keeps the reason in its cause.
+    const reason = messageOf(error instanceof TypeError ? (error.cause ?? error) : error);
+    log.warn({ url, reason }, 'The OIDC provider gave no usable answer');
+    const message = 'The token cannot be verified now: the identity provider is unavailable.';
+    throw new GatewayError('DIRECTORY_UNAVAILABLE', message, { cause: reason });
+  }
+}
+
+async function readJson({ status, body }: Response): Promise<unknown> {
+  if (status !== 200 || !body) {
+    await body?.cancel();
+    throw new Error(`HTTP status ${status}`);
+  }
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const chunk of body as AsyncIterable<Uint8Array>) {
+    bytes += chunk.length;
+    if (bytes > MAX_BYTES) throw new Error(`the answer is longer than ${MAX_BYTES} bytes`);
+    chunks.push(chunk);
+  }
+  try {
+    return JSON.parse(Buffer.concat(chunks).toString());
+  } catch {
+    // The parser's message quotes the answer, which may echo a token.
+    throw new Error('the answer is not JSON');
+  }
+}
