@@ -1,0 +1,89 @@
+import type { Dn } from '../../graph/dn.ts';
+import type { Entry } from '../entry.ts';
+
+/** Entries by DN. A branch exists as soon as anything lies in it, with or without its own entry. */
+export class EntryTree {
+  readonly #entries = new Map<string, Entry>();
+  readonly #children = new Map<string, Set<string>>();
+
+  get size(): number {
+    return this.#entries.size;
+  }
+
+  get(dn: Dn): Entry | undefined {
+    return this.#entries.get(dn.key);
+  }
+
+  all(): Iterable<Entry> {
+    return this.#entries.values();
+  }
+
+  hasBranch(dn: Dn): boolean {
+    return this.#entries.has(dn.key) || this.hasChildren(dn);
+  }
+
+  hasChildren(dn: Dn): boolean {
+    return this.#children.has(dn.key);
+  }
+
+  set(entry: Entry): void {
+    this.#entries.set(entry.dn.key, entry);
+    for (let key = entry.dn.key; key !== ''; key = parentKey(key)) {
+      const parent = parentKey(key);
+      const siblings = this.#children.get(parent);
+      if (siblings) return void siblings.add(key);
+      this.#children.set(parent, new Set([key]));
+    }
+  }
+
+  delete(dn: Dn): void {
+    this.#entries.delete(dn.key);
+    let key = dn.key;
+    while (key !== '' && !this.#entries.has(key) && !this.#children.has(key)) {
+      const parent = parentKey(key);
+      const siblings = this.#children.get(parent);
+      siblings?.delete(key);
+      if (siblings?.size === 0) this.#children.delete(parent);
+      key = parent;
+    }
+  }
+
+  /** The entries in a scope, parents first. It stops once it has `limit` of them. */
+  inScope(base: Dn, scope: 'base' | 'one' | 'sub', limit: number = Infinity): Entry[] {
+    const found: Entry[] = [];
+    const levels: Iterable<string>[] = [
+      scope === 'one' ? (this.#children.get(base.key) ?? []) : [base.key],
+    ];
+    for (const keys of levels) {
+      for (const key of keys) {
+        const entry = this.#entries.get(key);
+        if (entry && found.push(entry) >= limit) return found;
+        const children = scope === 'sub' && this.#children.get(key);
+        if (children) levels.push(children);
+      }
+    }
+    return found;
+  }
+
+  /** For each top-level name, the deepest DN that has all of its entries at or under it. */
+  roots(): Dn[] {
+    return [...(this.#children.get('') ?? [])].flatMap((top) => {
+      let rootKey: string | undefined;
+      let key: string | undefined = top;
+      while (key !== undefined && !this.#entries.has(key)) {
+        const children = this.#children.get(key);
+        if (children?.size !== 1) rootKey ??= key;
+        [key] = children ?? [];
+      }
+      // A branch without an entry takes its spelling from an entry below it.
+      let dn = this.#entries.get(key ?? '')?.dn;
+      while (dn && rootKey !== undefined && dn.key !== rootKey) dn = dn.parent;
+      return dn ?? [];
+    });
+  }
+}
+
+function parentKey(key: string): string {
+  const comma = key.indexOf(',');
+  return comma < 0 ? '' : key.slice(comma + 1);
+}

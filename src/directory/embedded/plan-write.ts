@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import type { Dn } from '../../graph/dn.ts';
+import { matchesFilter } from '../../graph/filter-match.ts';
+import { modifiedEntry, renamedEntry, withRdnValues } from '../apply-operation.ts';
+import { DirectoryError } from '../directory-error.ts';
+import type { Modification, Operation } from '../directory.ts';
+import type { Entry } from '../entry.ts';
+import type { EntryTree } from './entry-tree.ts';
+import type { Change } from './history.ts';
+import { checkSchema } from './schema-check.ts';
+
+/** What an operation would change, or the fault that OpenLDAP would answer. It changes nothing. */
+export function planWrite(tree: EntryTree, operation: Operation): Change[] {
+  if (operation.type === 'add') return [{ after: added(tree, operation.entry) }];
+
+  const { dn } = operation;
+  const before = tree.get(dn);
+  if (!before) throw new DirectoryError('noSuchEntry', `${dn.text} does not exist`);
+  if (operation.type === 'rename') return moves(tree, before, operation.to);
+  if (operation.onlyIf && !matchesFilter(operation.onlyIf, before.attributes)) {
+    throw new DirectoryError('changedMeanwhile', `${dn.text} has changed since it was read`);
+  }
+  if (operation.type === 'delete') {
+    if (tree.hasChildren(dn)) throw new DirectoryError('notLeaf', `${dn.text} has entries below`);
+    return [{ before }];
+  }
+  const after = modifiedEntry(before, operation.changes);
+  checkSchema(before, after);
+  return [{ before, after }];
+}
+
+function added(tree: EntryTree, { dn, attributes }: Entry): Entry {
+  const changes = Array.from(attributes, ([attribute, values]): Modification => ({
+    type: 'add',
+    attribute,
+    values,
+  }));
+  const entry = withRdnValues(modifiedEntry({ dn, attributes: new Map() }, changes));
+  checkSchema(undefined, entry);
+  if (tree.get(dn)) throw new DirectoryError('entryExists', `${dn.text} already exists`);
+  // The first entry is the suffix, and has no parent.
+  if (tree.size > 0 || dn.depth === 0) requireParent(tree, dn);
+  return { dn, attributes: new Map(entry.attributes).set('entryuuid', [randomUUID()]) };
+}
+
+function moves(tree: EntryTree, root: Entry, to: Dn): Change[] {
+  const from = root.dn;
+  if (!to.equals(from)) {
+    if (to.isWithin(from)) {
+      throw new DirectoryError('unsupported', `${from.text} cannot be moved below itself`);
+    }
+    requireParent(tree, to);
+    if (tree.hasBranch(to)) throw new DirectoryError('entryExists', `${to.text} already exists`);
+  }
+  const renamed = renamedEntry(root, to);
+  checkSchema(root, renamed);
+  return tree.inScope(from, 'sub').map((before) => ({
+    before,
+    after: before === root ? renamed : { ...before, dn: before.dn.moved(from, to) },
+  }));
+}
+
+function requireParent(tree: EntryTree, dn: Dn): void {
+  if (dn.depth > 1 && tree.hasBranch(dn.parent)) return;
+  throw new DirectoryError('noSuchEntry', `the parent of ${dn.text} does not exist`);
+}

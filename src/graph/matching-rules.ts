@@ -1,0 +1,159 @@
+import { Dn } from './dn.ts';
+import { foldName } from './name.ts';
+
+export type PiecePlace = 'initial' | 'any' | 'final';
+
+/** How a server compares the values of an attribute (RFC 4517). */
+export interface MatchingRule {
+  /** The form in which equal values are identical. Undefined for a value that the syntax forbids. */
+  readonly normalize: (value: string) => string | undefined;
+  /** Orders two normal forms. Absent where the attribute has no ordering rule. */
+  readonly compare?: (a: string, b: string) => number;
+  /** The normal form of part of a substring filter. Absent where there is no such rule. */
+  readonly piece?: (text: string, place: PiecePlace) => string | undefined;
+}
+
+const isAscii = (value: string): boolean => !/\P{ASCII}/u.test(value);
+const squeeze = (value: string): string => value.replace(/ +/g, ' ').replace(/^ | $/g, '');
+const byText = (a: string, b: string): number => (a < b ? -1 : Number(a > b));
+
+const caseIgnore: MatchingRule = {
+  normalize: (value) => (value === '' ? undefined : foldName(value) || ' '),
+  // A space at the inner edge of a piece counts, so a bar shields it from being trimmed.
+  piece: (text, place) => {
+    if (place === 'initial') return foldName(`${text}|`).slice(0, -1) || ' ';
+    return place === 'any' ? foldName(`|${text}|`).slice(1, -1) : foldName(`|${text}`).slice(1);
+  },
+};
+
+function ia5(fold: (value: string) => string): MatchingRule {
+  const normalize = (value: string): string | undefined =>
+    isAscii(value) ? fold(squeeze(value)) || value.slice(0, 1) : undefined;
+  return { normalize, piece: normalize };
+}
+
+const dnKey = (value: string): string | undefined => Dn.tryParse(value)?.key;
+
+function uniqueMemberKey(value: string): string | undefined {
+  const uid = /#'[01]*'B$/.exec(value);
+  const key = dnKey(value.slice(0, uid?.index));
+  return key === undefined || !uid ? key : `${key},${uid[0]}`;
+}
+
+const integer: MatchingRule = {
+  normalize: (value) => (/^(?:0|-?[1-9]\d*)$/.test(value) ? value : undefined),
+};
+
+const TIME = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?(?:[.,](\d{1,30}))?(?:Z|([+-]\d\d)(\d\d)?)$/;
+
+/** In UTC, in a form that sorts as text. */
+function timeKey(value: string): string | undefined {
+  const match = TIME.exec(value);
+  if (!match) return undefined;
+  const [, year, month, day, hour, minute = '00', second = '00', fraction = '', ...zone] = match;
+  const local = `${[year, month, day].join('-')}T${[hour, minute, second].join(':')}`;
+  const time = new Date(`${local}${zone[0] ?? '+00'}:${zone[1] ?? '00'}`);
+  // Date rolls 31 April over into May, which a server does not.
+  if (Number.isNaN(+time) || !new Date(`${local}Z`).toISOString().startsWith(local)) return;
+  return time.toISOString().slice(0, -4) + fraction.replace(/0+$/, '');
+}
+
+function telephoneKey(value: string): string | undefined {
+  return /^[A-Za-z0-9'()+,\-./:=? ]+$/.test(value) ? value.replace(/[ -]/g, '') || ' ' : undefined;
+}
+
+const UUID = /^[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
+
+/** The rules as OpenLDAP's standard schemas give them, and Active Directory's for its own. */
+const STANDARD: readonly (readonly [MatchingRule, string])[] = [
+  [
+    caseIgnore,
+    `cn sn c l st o ou title givenname initials generationqualifier pseudonym serialnumber street
+     description businesscategory postalcode postofficebox physicaldeliveryofficename uid info
+     houseidentifier roomnumber userclass host personaltitle co organizationalstatus buildingname
+     carlicense departmentnumber displayname employeenumber employeetype preferredlanguage
+     samaccountname userprincipalname department company division employeeid`,
+  ],
+  [ia5((value) => value.toLowerCase()), 'mail dc associateddomain email gecos'],
+  [ia5((value) => value), 'memberuid membernisnetgroup'],
+  [{ normalize: ia5((value) => value).normalize }, 'homedirectory loginshell'],
+  [{ normalize: (value) => squeeze(value.normalize('NFKC')) || undefined }, 'memberurl'],
+  [{ normalize: (value) => value }, 'userpassword'],
+  [{ normalize: (value) => value.trim().toLowerCase() || undefined }, 'objectclass'],
+  [
+    { normalize: dnKey },
+    `member owner roleoccupant seealso manager secretary memberof managedby entrydn creatorsname
+     modifiersname twakelocaladminlink twakedepartmentlink`,
+  ],
+  [{ normalize: uniqueMemberKey }, 'uniquemember'],
+  [
+    { ...integer, compare: (a, b) => Number(BigInt(a) - BigInt(b)) },
+    `uidnumber gidnumber useraccountcontrol primarygroupid grouptype samaccounttype accountexpires
+     pwdlastset usnchanged usncreated`,
+  ],
+  [integer, 'shadowlastchange shadowmin shadowmax shadowwarning shadowinactive shadowexpire'],
+  [
+    { normalize: timeKey, compare: byText },
+    'createtimestamp modifytimestamp pwdaccountlockedtime pwdchangedtime whencreated whenchanged',
+  ],
+  [{ normalize: telephoneKey, piece: telephoneKey }, 'telephonenumber homephone mobile pager'],
+  [
+    { normalize: (value) => (UUID.test(value) ? value.toLowerCase() : undefined), compare: byText },
+    'entryuuid objectguid',
+  ],
+  [{ normalize: (value) => value.toLowerCase() }, 'objectsid nsuniqueid'],
+];
+
+const RULES: ReadonlyMap<string, MatchingRule> = new Map(
+  STANDARD.flatMap(([rule, keys]) => keys.split(/\s+/).map((key) => [key, rule] as const)),
+);
+
+/** A site's own attribute may hold links, under any name: values that read as DNs compare as DNs. */
+const ASSUMED: MatchingRule = {
+  normalize: (value) => (value.includes('=') && dnKey(value)) || caseIgnore.normalize(value),
+  piece: caseIgnore.piece,
+};
+
+/** `cn` for `cn;lang-fr`. */
+export function withoutOptions(key: string): string {
+  const semicolon = key.indexOf(';');
+  return semicolon < 0 ? key : key.slice(0, semicolon);
+}
+
+export function hasKnownRule(key: string): boolean {
+  return RULES.has(key);
+}
+
+/** The rule of the attribute with this `attributeKey`; without case where we know of none. */
+export function ruleOf(key: string): MatchingRule {
+  return RULES.get(withoutOptions(key)) ?? ASSUMED;
+}
+
+const PERSON = ['organizationalperson', 'person'];
+
+/** The standard classes, each with those that it extends apart from `top`. */
+const SUPERCLASSES: ReadonlyMap<string, readonly string[]> = new Map([
+  ['inetorgperson', PERSON],
+  ['user', PERSON],
+  ['computer', ['user', ...PERSON]],
+  ['organizationalperson', ['person']],
+  ['residentialperson', ['person']],
+  ...`top person organization organizationalunit organizationalrole dcobject domain account device
+      groupofnames groupofuniquenames groupofurls posixaccount shadowaccount posixgroup`
+    .split(/\s+/)
+    .map((name) => [name, []] as [string, string[]]),
+]);
+
+export function isStandardClass(name: string): boolean {
+  return SUPERCLASSES.has(name);
+}
+
+/** The normal forms under which an equality filter finds this stored value. */
+export function equalityKeys(key: string, value: string): string[] {
+  const normal = ruleOf(key).normalize(value);
+  if (normal === undefined) return [];
+  if (key === 'objectclass') return [normal, ...(SUPERCLASSES.get(normal) ?? []), 'top'];
+  // Active Directory stores a category's DN, and takes its bare name in a filter.
+  if (key === 'objectcategory') return [normal, normal.replace(/^cn=|,.*|-/g, '')];
+  return [normal];
+}
