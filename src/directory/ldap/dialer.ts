@@ -1,0 +1,153 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { BindRequest, ExtendedRequest } from 'ldapts';
+import type { Logger } from 'pino';
+import { messageOf } from '../../graph/errors.ts';
+import { DirectoryError, isFault } from '../directory-error.ts';
+import { Connection } from './connection.ts';
+import type { LdapOptions } from './ldap-options.ts';
+import { CODE, refusal } from './refusal.ts';
+
+const START_TLS = '1.3.6.1.4.1.1466.20037';
+const KEEP_ALIVE_MS = 30_000;
+
+export function closedError(): DirectoryError {
+  return new DirectoryError('unreachable', 'The gateway is stopping, and has left the directory.');
+}
+
+export function cancelledError(signal?: AbortSignal): DirectoryError {
+  return new DirectoryError('timeout', 'The search was cancelled.', signal?.reason);
+}
+
+/** Opens connections: TCP, then TLS, then the bind. It stays with one server until that fails. */
+export class Dialer {
+  readonly #options: LdapOptions;
+  readonly #log: Logger;
+  readonly #sockets = new Set<Socket>();
+  #urls: readonly string[];
+  #isClosed = false;
+
+  constructor(options: LdapOptions, log: Logger) {
+    this.#options = options;
+    this.#log = log;
+    this.#urls = options.urls;
+  }
+
+  /** The server that answered last. */
+  get url(): string | undefined {
+    return this.#urls[0];
+  }
+
+  async dial(account: LdapOptions['account'], signal?: AbortSignal): Promise<Connection> {
+    const failures: DirectoryError[] = [];
+    for (const url of this.#urls) {
+      if (this.#isClosed) throw closedError();
+      try {
+        const connection = await this.#open(url, account, signal);
+        if (url !== this.url) {
+          this.#log.warn({ url, cause: failures[0]?.diagnosis }, 'Moved to another LDAP server');
+          this.#urls = [url, ...this.#urls.filter((other) => other !== url)];
+        }
+        return connection;
+      } catch (error) {
+        if (signal?.aborted) throw cancelledError(signal);
+        // Replicas share passwords, so trying a wrong one on each would only lock the account.
+        if (!isFault(error, 'unreachable', 'timeout', 'tls')) throw error;
+        failures.push(error);
+      }
+    }
+    const diagnosis = failures.map((failure) => failure.diagnosis).join(' ');
+    throw new DirectoryError(failures[0]?.fault ?? 'unreachable', diagnosis, failures[0]?.cause);
+  }
+
+  /** Ends every connection that it opened. */
+  close(): void {
+    this.#isClosed = true;
+    for (const socket of this.#sockets) socket.destroy();
+  }
+
+  async #open(
+    url: string,
+    account: LdapOptions['account'],
+    signal?: AbortSignal,
+  ): Promise<Connection> {
+    const { protocol, hostname, port } = new URL(url);
+    const isLdaps = protocol === 'ldaps:';
+    const host = hostname.replace(/^\[|\]$/g, '');
+    const tcp = connect({ host, port: Number(port || (isLdaps ? 636 : 389)), noDelay: true });
+    let socket = this.#track(tcp.setKeepAlive(true, KEEP_ALIVE_MS));
+    const hangUp = (): unknown => socket.destroy();
+    signal?.addEventListener('abort', hangUp);
+    try {
+      await this.#reach(socket, 'connect', url);
+      if (!isLdaps && this.#options.startTls) await this.#startTls(socket, url);
+      if (isLdaps || this.#options.startTls) {
+        const servername = isIP(host) ? undefined : host;
+        const { ca } = this.#options;
+        socket = this.#track(
+          connectTls({ socket, host, servername, ca, rejectUnauthorized: true }),
+        );
+        await this.#reach(socket, 'secureConnect', url);
+      }
+      const connection = new Connection(socket, url, this.#options);
+      if (account) {
+        const { name: dn, password } = account;
+        const result = await connection.ask(new BindRequest({ messageId: 0, dn, password }));
+        if (result.code !== CODE.success) throw refusal(url, 'bind', dn, result);
+      }
+      return connection;
+    } catch (error) {
+      hangUp();
+      throw error;
+    } finally {
+      signal?.removeEventListener('abort', hangUp);
+    }
+  }
+
+  async #startTls(socket: Socket, url: string): Promise<void> {
+    const clear = new Connection(socket, url, this.#options);
+    const { code, message } = await clear.ask(
+      new ExtendedRequest({ messageId: 0, oid: START_TLS }),
+    );
+    if (code !== CODE.success || !clear.isIdle) {
+      const mend = 'Give the server a certificate, or unset LDAP_STARTTLS.';
+      throw new DirectoryError(
+        'tls',
+        `${url} refused StartTLS (result ${code}: ${message}). ${mend}`,
+      );
+    }
+    clear.detach();
+  }
+
+  #track(socket: Socket): Socket {
+    this.#sockets.add(socket);
+    return socket.once('close', () => this.#sockets.delete(socket));
+  }
+
+  #reach(socket: Socket, event: 'connect' | 'secureConnect', url: string): Promise<void> {
+    const { timeout, urlSetting } = this.#options;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        const diagnosis = `${url} did not answer within ${timeout} ms. Check ${urlSetting}, or raise LDAP_TIMEOUT.`;
+        reject(new DirectoryError('timeout', diagnosis));
+      }, timeout);
+      const fail = (cause: Error): void => {
+        clearTimeout(timer);
+        // A name with several addresses fails with one error for each, and no message of its own.
+        const first: unknown = cause instanceof AggregateError ? cause.errors[0] : cause;
+        const reason = messageOf(first).replace(/\s+/g, ' ').trim();
+        const unreachable = `Cannot reach ${url} (${reason}). Check ${urlSetting}, and that the server runs.`;
+        const insecure = `TLS with ${url} failed (${reason}). Check LDAP_CA_FILE, and the scheme and host name in ${urlSetting}.`;
+        if (event === 'connect') reject(new DirectoryError('unreachable', unreachable, cause));
+        else reject(new DirectoryError('tls', insecure, cause));
+      };
+      const onClose = (): void => fail(new Error('the connection was closed'));
+      socket.on('error', fail).once('close', onClose);
+      socket.once(event, () => {
+        clearTimeout(timer);
+        socket.off('close', onClose);
+        resolve();
+      });
+    });
+  }
+}

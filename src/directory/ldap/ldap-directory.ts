@@ -1,0 +1,182 @@
+import { BindRequest } from 'ldapts';
+import type { Logger } from 'pino';
+import type { Dn } from '../../graph/dn.ts';
+import { DirectoryError, isFault } from '../directory-error.ts';
+import type {
+  Directory,
+  DirectoryInfo,
+  FeedEvent,
+  Operation,
+  Position,
+  Search,
+  Watch,
+} from '../directory.ts';
+import type { Entry } from '../entry.ts';
+import type { Connection } from './connection.ts';
+import { Dialer } from './dialer.ts';
+import { DirSyncFeed } from './dirsync-feed.ts';
+import type { LdapOperation, LdapOptions } from './ldap-options.ts';
+import { Pool, type PoolStats } from './pool.ts';
+import { CODE, isRejectedBind, refusal } from './refusal.ts';
+import { writeRequest } from './requests.ts';
+import { describeServer, ROOT_DSE, USN_SEARCH, usnPosition } from './root-dse.ts';
+import { Searcher } from './searcher.ts';
+import { SyncFeed } from './sync-feed.ts';
+import { positionProbe, readProbedPosition } from './sync-protocol.ts';
+
+/** A real LDAP server. It connects when it is first asked something, and again after any drop. */
+export class LdapDirectory implements Directory {
+  readonly #options: LdapOptions;
+  readonly #dialer: Dialer;
+  readonly #pool: Pool;
+  /** Connections that do nothing but try users' passwords. */
+  readonly #loginPool: Pool;
+  readonly #searcher: Searcher;
+  #info: DirectoryInfo | undefined;
+
+  constructor(options: LdapOptions, log: Logger) {
+    this.#options = options;
+    this.#dialer = new Dialer(options, log);
+    this.#pool = new Pool(this.#dialer, options);
+    this.#loginPool = new Pool(this.#dialer, { ...options, account: undefined });
+    this.#searcher = new Searcher(log);
+  }
+
+  stats(): PoolStats {
+    return this.#pool.stats();
+  }
+
+  describe(): Promise<DirectoryInfo> {
+    return this.#run('search', (connection) => this.#describe(connection));
+  }
+
+  async *search(request: Search, signal?: AbortSignal): AsyncGenerator<readonly Entry[], void> {
+    const started = performance.now();
+    let last;
+    try {
+      last = yield* this.#pool.stream(
+        (connection) => this.#searcher.batches(connection, request),
+        signal,
+      );
+    } catch (error) {
+      this.#observe('search', started, error);
+      throw error;
+    }
+    this.#observe('search', started);
+    if (last.length > 0) yield last;
+  }
+
+  async write(operation: Operation): Promise<void> {
+    const { type } = operation;
+    const dn = type === 'add' ? operation.entry.dn : operation.dn;
+    // Asked first, because some servers ignore a control that they do not know.
+    if ('onlyIf' in operation && operation.onlyIf && !(await this.#known()).assertions) {
+      const diagnosis = `The server in ${this.#options.urlSetting} has no conditional writes (RFC 4528).`;
+      throw new DirectoryError('unsupported', diagnosis);
+    }
+    await this.#run(type, async (connection) => {
+      const result = await connection.ask(writeRequest(operation));
+      if (result.code !== CODE.success) throw refusal(connection.url, type, dn, result);
+    });
+  }
+
+  async verifyPassword(dn: Dn, password: string): Promise<boolean> {
+    // A server takes either as an anonymous bind, and reports success.
+    if (password === '' || dn.key === '') return false;
+    return this.#run('bind', async (connection) => {
+      const result = await connection.ask(new BindRequest({ messageId: 0, dn: dn.text, password }));
+      if (result.code === CODE.success || isRejectedBind(result.code)) {
+        return result.code === CODE.success;
+      }
+      throw refusal(connection.url, 'bind', dn, result);
+    });
+  }
+
+  async position(base: Dn): Promise<Position | undefined> {
+    const { product, feed } = await this.#known();
+    if (product !== 'active-directory' && feed !== 'sync') return undefined;
+    return this.#run('search', async (connection) => {
+      if (product === 'active-directory') {
+        return usnPosition((await this.#searcher.raw(connection, USN_SEARCH)).entries[0]);
+      }
+      try {
+        const { done } = await this.#searcher.raw(connection, ...positionProbe(base));
+        return readProbedPosition(done);
+      } catch (error) {
+        if (isFault(error, 'unsupported', 'noSuchEntry')) return undefined;
+        throw error;
+      }
+    });
+  }
+
+  async *watch(request: Watch, signal: AbortSignal): AsyncGenerator<readonly FeedEvent[], void> {
+    const isAborted = (): boolean => signal.aborted;
+    let connection: Connection | undefined;
+    const hangUp = (): void => connection?.close();
+    signal.addEventListener('abort', hangUp);
+    try {
+      if (isAborted()) return;
+      connection = await this.#dialer.dial(this.#options.account, signal);
+      const feed = await this.#feedOn(connection, request);
+      yield* feed.follow(this.#options.heartbeat);
+    } catch (error) {
+      if (!isAborted()) throw error;
+    } finally {
+      signal.removeEventListener('abort', hangUp);
+      hangUp();
+    }
+  }
+
+  close(): Promise<void> {
+    this.#pool.close();
+    this.#loginPool.close();
+    this.#dialer.close();
+    return Promise.resolve();
+  }
+
+  async #feedOn(connection: Connection, watch: Watch): Promise<SyncFeed | DirSyncFeed> {
+    const { feed, namingContexts } = await this.#describe(connection);
+    if (feed === 'sync') return new SyncFeed(connection, this.#searcher, watch);
+    const domain = namingContexts.find((context) => watch.base.isWithin(context));
+    if (feed === 'dirsync') {
+      return new DirSyncFeed(connection, this.#searcher, watch, domain ?? watch.base);
+    }
+    const diagnosis = `${connection.url} offers no change feed. On OpenLDAP, add the syncprov overlay.`;
+    throw new DirectoryError('unsupported', diagnosis);
+  }
+
+  async #describe(connection: Connection): Promise<DirectoryInfo> {
+    try {
+      this.#info = describeServer((await this.#searcher.raw(connection, ROOT_DSE)).entries[0]);
+    } catch (error) {
+      if (!isFault(error, 'noSuchEntry', 'denied')) throw error;
+      this.#info = describeServer(undefined);
+    }
+    return this.#info;
+  }
+
+  async #known(): Promise<DirectoryInfo> {
+    return this.#info ?? this.describe();
+  }
+
+  async #run<T>(
+    operation: LdapOperation,
+    work: (connection: Connection) => Promise<T>,
+  ): Promise<T> {
+    const started = performance.now();
+    const pool = operation === 'bind' ? this.#loginPool : this.#pool;
+    try {
+      const outcome = await pool.use(work, operation === 'search' || operation === 'bind');
+      this.#observe(operation, started);
+      return outcome;
+    } catch (error) {
+      this.#observe(operation, started, error);
+      throw error;
+    }
+  }
+
+  #observe(operation: LdapOperation, started: number, error?: unknown): void {
+    const fault = error instanceof DirectoryError ? error.fault : 'unreachable';
+    this.#options.observe?.(operation, error ? fault : 'ok', (performance.now() - started) / 1000);
+  }
+}

@@ -1,0 +1,48 @@
+import * as ldap from 'ldapts';
+import { ANY_ENTRY, not, present, type Filter } from '../../graph/filter.ts';
+import { attributeKey } from '../../graph/name.ts';
+import { BINARY_ATTRIBUTES } from './binary-values.ts';
+
+const NO_ENTRY = not(ANY_ENTRY);
+
+/** From data to data: no value is ever part of a filter's text. */
+export function toLdapFilter(filter: Filter): ldap.Filter {
+  switch (filter.type) {
+    case 'and':
+    case 'or': {
+      // Not every server knows the empty forms of RFC 4526.
+      if (filter.filters.length === 0) {
+        return toLdapFilter(filter.type === 'and' ? ANY_ENTRY : NO_ENTRY);
+      }
+      const filters = filter.filters.map(toLdapFilter);
+      return filter.type === 'and'
+        ? new ldap.AndFilter({ filters })
+        : new ldap.OrFilter({ filters });
+    }
+    case 'not':
+      return new ldap.NotFilter({ filter: toLdapFilter(filter.filter) });
+    case 'present':
+      return new ldap.PresenceFilter(filter);
+    case 'equal': {
+      const binary = BINARY_ATTRIBUTES.get(attributeKey(filter.attribute));
+      const value = binary ? binary.toBytes(filter.value) : filter.value;
+      if (value === undefined) return toLdapFilter(NO_ENTRY);
+      return new ldap.EqualityFilter({ attribute: filter.attribute, value });
+    }
+    case 'atLeast':
+      return new ldap.GreaterThanEqualsFilter(filter);
+    case 'atMost':
+      return new ldap.LessThanEqualsFilter(filter);
+    case 'approximate':
+      return new ldap.ApproximateFilter(filter);
+    case 'substrings': {
+      // An empty part is a protocol error, for which some servers hang up.
+      const any = filter.any.filter(Boolean);
+      const hasParts = Boolean(filter.initial) || Boolean(filter.final) || any.length > 0;
+      if (!hasParts) return toLdapFilter(present(filter.attribute));
+      return new ldap.SubstringFilter({ ...filter, any });
+    }
+    case 'extensible':
+      return new ldap.ExtensibleFilter({ ...filter, matchType: filter.attribute });
+  }
+}

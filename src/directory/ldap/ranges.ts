@@ -1,0 +1,48 @@
+import { ANY_ENTRY } from '../../graph/filter.ts';
+import { DirectoryError, isFault } from '../directory-error.ts';
+import type { Search } from '../directory.ts';
+import type { Entry } from '../entry.ts';
+import type { DecodedEntry } from './entry-decoder.ts';
+
+type Read = (search: Search) => Promise<{ readonly entries: readonly Entry[] }>;
+
+const RANGE = /^(.+);range=\d+-(\d+|\*)$/;
+
+/** Fetches the rest of each attribute that came as `member;range=0-1499`. */
+export async function completeRanges(entry: DecodedEntry, read: Read): Promise<Entry> {
+  for (const [key, values] of [...entry.attributes]) {
+    const [, name, firstEnd] = RANGE.exec(key) ?? [];
+    if (name === undefined) continue;
+    for (let end = firstEnd; end !== '*';) {
+      // Each range starts with the last value of the one before. If that has shifted, the list
+      // changed in between, and a value may have been skipped.
+      const attributes = [`${name};range=${values.length - 1}-*`];
+      const [nextKey = '', [first, ...rest] = []] =
+        (await readRange(entry, attributes, read)) ?? [];
+      end = RANGE.exec(nextKey)?.[2];
+      if (first !== values.at(-1) || (end !== '*' && rest.length === 0)) {
+        const diagnosis = `${JSON.stringify(entry.dn)} changed while its ${name} values were read in ranges. Try again.`;
+        throw new DirectoryError('changedMeanwhile', diagnosis);
+      }
+      for (const value of rest) values.push(value);
+    }
+    entry.attributes.delete(key);
+    entry.attributes.set(name, values);
+  }
+  return { dn: entry.dn, attributes: entry.attributes };
+}
+
+async function readRange(
+  { dn }: Entry,
+  attributes: readonly string[],
+  read: Read,
+): Promise<readonly [string, readonly string[]] | undefined> {
+  try {
+    const { entries } = await read({ base: dn, scope: 'base', filter: ANY_ENTRY, attributes });
+    return [...(entries[0]?.attributes ?? [])].find(([key]) => RANGE.test(key));
+  } catch (error) {
+    // Passed on, this would read as if the base of the whole search were missing.
+    if (isFault(error, 'noSuchEntry')) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,80 @@
+import * as ldap from 'ldapts';
+import { attributeKey } from '../../graph/name.ts';
+import type { Operation, Search } from '../directory.ts';
+import { OCTETS } from './ber-cursor.ts';
+import { BINARY_ATTRIBUTES } from './binary-values.ts';
+import { toLdapFilter } from './ldap-filter.ts';
+
+export const OID = {
+  paging: '1.2.840.113556.1.4.319',
+  assertion: '1.3.6.1.1.12',
+  sync: '1.3.6.1.4.1.4203.1.9.1.1',
+  syncState: '1.3.6.1.4.1.4203.1.9.1.2',
+  syncDone: '1.3.6.1.4.1.4203.1.9.1.3',
+  dirSync: '1.2.840.113556.1.4.841',
+  activeDirectory: '1.2.840.113556.1.4.800',
+} as const;
+
+/** One of ldapts's messages. The connection that sends it sets its id. */
+export interface Request {
+  messageId: number;
+  write(): Buffer;
+}
+
+/** A control that the server must honour or refuse. */
+export class CriticalControl extends ldap.Control {
+  readonly #value = new ldap.BerWriter();
+
+  constructor(oid: string, writeValue: (writer: ldap.BerWriter) => void) {
+    super(oid, { critical: true });
+    writeValue(this.#value);
+  }
+
+  protected override writeControl(writer: ldap.BerWriter): void {
+    writer.writeBuffer(this.#value.buffer, OCTETS);
+  }
+}
+
+export function searchRequest(search: Search, control?: ldap.Control): Request {
+  return new ldap.SearchRequest({
+    messageId: 0,
+    baseDN: search.base.text,
+    scope: search.scope,
+    filter: toLdapFilter(search.filter),
+    // To a server, an empty list means every attribute.
+    attributes: search.attributes.length > 0 ? [...search.attributes] : ['1.1'],
+    // ldapts would have the server give up after ten seconds.
+    timeLimit: 0,
+    controls: control && [control],
+  });
+}
+
+export function writeRequest(operation: Operation): Request {
+  if (operation.type === 'add') {
+    const { dn, attributes } = operation.entry;
+    const list = [...attributes].map(([name, values]) => toAttribute(name, values));
+    return new ldap.AddRequest({ messageId: 0, dn: dn.text, attributes: list });
+  }
+  const common = { messageId: 0, dn: operation.dn.text };
+  if (operation.type === 'rename') {
+    const { dn, to } = operation;
+    const newSuperior = to.parent.equals(dn.parent) ? undefined : to.parent.text;
+    return new ldap.ModifyDNRequest({ ...common, newRdn: to.rdnText, newSuperior });
+  }
+  const { onlyIf } = operation;
+  const controls = onlyIf && [
+    new CriticalControl(OID.assertion, (writer) => toLdapFilter(onlyIf).write(writer)),
+  ];
+  if (operation.type === 'delete') return new ldap.DeleteRequest({ ...common, controls });
+  const changes = operation.changes.map(
+    ({ type, attribute, values }) =>
+      new ldap.Change({ operation: type, modification: toAttribute(attribute, values) }),
+  );
+  return new ldap.ModifyRequest({ ...common, controls, changes });
+}
+
+function toAttribute(type: string, texts: readonly string[]): ldap.Attribute {
+  const binary = BINARY_ATTRIBUTES.get(attributeKey(type));
+  const values = texts.map((text) => binary?.toBytes(text) ?? Buffer.from(text));
+  return new ldap.Attribute({ type, values });
+}

@@ -1,0 +1,95 @@
+import type { Control } from 'ldapts';
+import type { Dn } from '../../graph/dn.ts';
+import { ANY_ENTRY } from '../../graph/filter.ts';
+import type { Position, Search } from '../directory.ts';
+import { ENUMERATED, malformed, OCTETS, SET, type BerCursor } from './ber-cursor.ts';
+import { uuidText } from './binary-values.ts';
+import { readControl, type Reply } from './reply.ts';
+import { CriticalControl, OID } from './requests.ts';
+
+// The messages of RFC 4533, with OpenLDAP's cookies read as positions.
+
+const MODES = { refreshOnly: 1, refreshAndPersist: 3 };
+const STATES = ['present', 'entry', 'entry', 'deleted'] as const;
+const [RESPONSE_NAME, RESPONSE_VALUE] = [0x80, 0x81];
+const [NEW_COOKIE, REFRESH_DELETE, REFRESH_PRESENT, ID_SET] = [0x80, 0xa1, 0xa2, 0xa3];
+const CSN = /^\d{14}\.\d{6}Z#[0-9a-f]{6}#([0-9a-f]{3})#[0-9a-f]{6}$/;
+
+export interface SyncState {
+  readonly type: 'present' | 'entry' | 'deleted';
+  readonly uuid: BerCursor;
+  readonly position: Position | undefined;
+}
+
+export type SyncInfo = { readonly position: Position | undefined } & (
+  | { readonly type: 'cookie' }
+  | { readonly type: 'present' | 'deleted'; readonly ids: readonly string[] }
+  | { readonly type: 'phaseEnd'; readonly wasPresentPhase: boolean; readonly isLast: boolean }
+);
+
+export function syncControl(mode: keyof typeof MODES, since: Position = {}): Control {
+  const csns = Object.keys(since)
+    .sort()
+    .map((serverId) => since[serverId]);
+  return new CriticalControl(OID.sync, (writer) => {
+    writer.startSequence();
+    writer.writeEnumeration(MODES[mode]);
+    if (csns.length > 0) writer.writeString(`rid=000,csn=${csns.join(';')}`);
+    writer.endSequence();
+  });
+}
+
+/**
+ * A refresh of one entry, which ends with the contextCSN as its cookie. The attribute itself may
+ * be hidden, or be a leftover that no longer moves.
+ */
+export function positionProbe(base: Dn): [Search, Control] {
+  return [{ base, scope: 'base', filter: ANY_ENTRY, attributes: [] }, syncControl('refreshOnly')];
+}
+
+export function readProbedPosition(done: Reply): Position | undefined {
+  const control = readControl(done, OID.syncDone);
+  return control && optionalCookie(control);
+}
+
+export function readSyncState(entry: Reply): SyncState {
+  const control = readControl(entry, OID.syncState);
+  const type = control && STATES[control.integer(ENUMERATED)];
+  if (!type) throw malformed();
+  return { type, uuid: control.inside(OCTETS), position: optionalCookie(control) };
+}
+
+export function idOf({ uuid }: SyncState): string {
+  return uuidText(uuid.buffer.subarray(uuid.at, uuid.end));
+}
+
+export function readSyncInfo({ body }: Reply): SyncInfo {
+  body.skip(RESPONSE_NAME);
+  body.enter(RESPONSE_VALUE);
+  const { tag } = body;
+  if (tag === NEW_COOKIE) return { type: 'cookie', position: positionIn(body.text(tag)) };
+  if (tag !== REFRESH_DELETE && tag !== REFRESH_PRESENT && tag !== ID_SET) throw malformed();
+  body.enter(tag);
+  const position = optionalCookie(body);
+  if (tag !== ID_SET) {
+    const wasPresentPhase = tag === REFRESH_PRESENT;
+    return { type: 'phaseEnd', position, wasPresentPhase, isLast: body.optionalBoolean(true) };
+  }
+  const type = body.optionalBoolean(false) ? 'deleted' : 'present';
+  const ids = [];
+  for (const end = body.enter(SET); body.at < end;) ids.push(uuidText(body.bytes()));
+  return { type, position, ids };
+}
+
+function optionalCookie(cursor: BerCursor): Position | undefined {
+  return cursor.tag === OCTETS ? positionIn(cursor.text()) : undefined;
+}
+
+function positionIn(cookie: string): Position | undefined {
+  const csns = /(?:^|,)csn=([^,]+)/.exec(cookie)?.[1]?.split(';') ?? [];
+  const marks = csns.flatMap((csn) => {
+    const serverId = CSN.exec(csn)?.[1];
+    return serverId ? [[serverId, csn] as const] : [];
+  });
+  return marks.length > 0 ? Object.fromEntries(marks) : undefined;
+}
