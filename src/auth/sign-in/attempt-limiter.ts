@@ -4,46 +4,63 @@ import { digestOf } from './digest.ts';
 
 const WINDOW = 5 * 60_000;
 const MAX_KEYS = 50_000;
+const MAX_WAITING = 1_000;
+
+interface Tally {
+  failures: number;
+  /** When the failures are forgotten, in milliseconds since the epoch. */
+  endsAt: number;
+  running: number;
+  readonly waiting: (() => void)[];
+}
 
 /** Allows each key a number of failed attempts in a window that opens with the first of them. */
 export class AttemptLimiter {
   readonly #limit: number;
-  readonly #windows = new LRUCache<string, { attempts: number; endsAt: number }>({ max: MAX_KEYS });
+  readonly #tallies = new LRUCache<string, Tally>({ max: MAX_KEYS });
+  #waiting = 0;
 
   constructor(limit: number) {
     this.#limit = limit;
   }
 
   /**
-   * Runs `attempt`, which fails by giving undefined. It counts from its start, so that parallel
-   * guesses cannot outrun the limit, and is taken off again if it succeeds or throws. Earlier
-   * failures stay: the owner's sign-ins must not buy a guesser more tries.
+   * Runs `attempt`, which fails by giving undefined. It holds a place from its start, so parallel
+   * guesses cannot outrun the limit; those that find no place wait to see how the others end.
+   * A success forgives nothing: the owner's sign-ins must not buy a guesser more tries.
    */
   async run<T>(key: string, attempt: () => Promise<T | undefined>): Promise<T | undefined> {
-    const takeOff = this.#count(digestOf(key));
-    let failed = false;
+    const tally = await this.#takePlace(digestOf(key));
     try {
       const result = await attempt();
-      failed = result === undefined;
+      if (result === undefined && tally.failures++ === 0) tally.endsAt = Date.now() + WINDOW;
       return result;
     } finally {
-      if (!failed) takeOff();
+      tally.running--;
+      for (const wake of tally.waiting.splice(0)) wake();
     }
   }
 
-  #count(key: string): () => void {
-    const now = Date.now();
-    const known = this.#windows.get(key);
-    const window = known && now < known.endsAt ? known : { attempts: 0, endsAt: now + WINDOW };
-    if (window.attempts >= this.#limit) {
-      const retryAfter = Math.ceil((window.endsAt - now) / 1000);
-      const message = `Too many sign-in attempts. Try again in ${retryAfter} seconds.`;
-      throw new GatewayError('LIMIT_EXCEEDED', message, { details: { retryAfter } });
+  async #takePlace(key: string): Promise<Tally> {
+    for (;;) {
+      const tally = this.#tallies.get(key) ?? { failures: 0, endsAt: 0, running: 0, waiting: [] };
+      const remaining = tally.endsAt - Date.now();
+      if (remaining <= 0) tally.failures = 0;
+      if (tally.failures >= this.#limit) throw tooMany(Math.ceil(remaining / 1000));
+      if (tally.failures + tally.running < this.#limit) {
+        tally.running++;
+        this.#tallies.set(key, tally);
+        return tally;
+      }
+      if (this.#waiting >= MAX_WAITING) throw tooMany(1);
+      this.#waiting++;
+      await new Promise<void>((wake) => tally.waiting.push(wake));
+      this.#waiting--;
     }
-    window.attempts++;
-    this.#windows.set(key, window);
-    return () => {
-      if (--window.attempts === 0 && this.#windows.peek(key) === window) this.#windows.delete(key);
-    };
   }
+}
+
+function tooMany(retryAfter: number): GatewayError {
+  const message = `Too many sign-in attempts. Try again in ${retryAfter} s.`;
+  return new GatewayError('LIMIT_EXCEEDED', message, { details: { retryAfter } });
 }

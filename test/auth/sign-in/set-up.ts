@@ -1,0 +1,33 @@
+import { pino } from 'pino';
+import { expect, onTestFinished, vi } from 'vitest';
+import { createSignIn } from '../../../src/auth/sign-in/create-sign-in.ts';
+import type { Accounts } from '../../../src/auth/sign-in/password-check.ts';
+import { SettingSource, type SettingValues } from '../../../src/config/setting-source.ts';
+import { readSignInSettings } from '../../../src/config/sign-in-settings.ts';
+
+export const LOGIN = { AUTH_LOGIN_ENABLED: 'true', AUTH_LOGIN_SECRET: 's'.repeat(32) };
+
+const nobody: Accounts = { findUser: async () => undefined, verifyPassword: async () => false };
+
+export function signInWith(settings: SettingValues, accounts = nobody) {
+  const lines: string[] = [];
+  const log = pino({}, { write: (line) => lines.push(line) });
+  const options = readSignInSettings(new SettingSource(settings));
+  const signIn = createSignIn(options, { log, ...accounts });
+  return {
+    ...signIn,
+    /** Always a promise, whether the answer comes at once or later. */
+    identify: async (token: string) => signIn.authenticateToken(token),
+    logged: () => lines.join(''),
+  };
+}
+
+export function refused(message = '') {
+  return { code: 'UNAUTHENTICATED', message: expect.stringContaining(message) };
+}
+
+/** Moves the date forward for the rest of the test. Timers and sockets stay real. */
+export function passMinutes(minutes: number) {
+  vi.setSystemTime(Date.now() + minutes * 60_000);
+  onTestFinished(() => void vi.useRealTimers());
+}
