@@ -1,0 +1,91 @@
+import {
+  GraphQLError,
+  Kind,
+  parse,
+  visit,
+  type DocumentNode,
+  type OperationDefinitionNode,
+  type SelectionSetNode,
+} from 'graphql';
+import { RequestError } from './answer.ts';
+import { LimitError, type Limits } from './limits.ts';
+
+/** Comments and long strings take memory, but count as one token or none. */
+const CHARACTERS_PER_TOKEN = 25;
+/** Validation compares two fields in about the time that execution takes for this many values. */
+const COST_PER_COMPARISON = 4;
+
+export function parseDocument(query: string, limits: Limits): DocumentNode {
+  if (query.length > limits.tokens * CHARACTERS_PER_TOKEN) throw new LimitError('tokens', limits);
+  try {
+    return parse(query, { maxTokens: limits.tokens });
+  } catch (error) {
+    if (!(error instanceof GraphQLError)) throw error;
+    if (/^Syntax Error: Document contains more tha/.test(error.message)) {
+      throw new LimitError('tokens', limits, 'Send long lists as variables.');
+    }
+    throw new RequestError('GRAPHQL_PARSE_FAILED', [error]);
+  }
+}
+
+export function selectOperation(
+  document: DocumentNode,
+  name: string | undefined,
+): OperationDefinitionNode {
+  const operations = document.definitions
+    .filter((definition) => definition.kind === Kind.OPERATION_DEFINITION)
+    .filter((operation) => name === undefined || operation.name?.value === name);
+  if (operations[0] && operations.length === 1) return operations[0];
+  const problem =
+    name === undefined
+      ? 'The document must hold one operation, or operationName must choose one.'
+      : 'The document must hold exactly one operation with that operationName.';
+  throw new RequestError('GRAPHQL_VALIDATION_FAILED', problem);
+}
+
+/** Every root field that might be selected, whatever its alias, directives or type conditions. */
+export function rootFieldNames(
+  document: DocumentNode,
+  operation: OperationDefinitionNode,
+): string[] {
+  const fragments = new Map(
+    document.definitions
+      .filter((definition) => definition.kind === Kind.FRAGMENT_DEFINITION)
+      .map((fragment) => [fragment.name.value, fragment.selectionSet]),
+  );
+  const names: string[] = [];
+  const sets = new Set<SelectionSetNode | undefined>([operation.selectionSet]);
+  for (const set of sets) {
+    for (const node of set?.selections ?? []) {
+      if (node.kind === Kind.FIELD) names.push(node.name.value);
+      else if (node.kind === Kind.INLINE_FRAGMENT) sets.add(node.selectionSet);
+      else sets.add(fragments.get(node.name.value));
+    }
+  }
+  return names;
+}
+
+/**
+ * What validating would cost at worst. It compares each pair of fragments, and each pair of fields
+ * of one name with their arguments, and does so again for every inline fragment around them.
+ */
+export function validationCost(document: DocumentNode): number {
+  const namesakes = new Map<string, { count: number; weight: number }>();
+  let spreads = 0;
+  let passes = 1;
+  let comparisons = 0;
+  const compare = (key: string, weight: number) => {
+    const earlier = namesakes.get(key) ?? { count: 0, weight: 0 };
+    comparisons += passes * (1 + earlier.count * weight + earlier.weight);
+    namesakes.set(key, { count: earlier.count + 1, weight: earlier.weight + weight });
+  };
+  visit(document, {
+    InlineFragment: { enter: () => void passes++, leave: () => void passes-- },
+    FragmentSpread: () => void (comparisons += passes * spreads++),
+    Field({ alias, name, arguments: given = [] }) {
+      const characters = (given.at(-1)?.loc?.end ?? 0) - (given[0]?.loc?.start ?? 0);
+      compare((alias ?? name).value, (1 + characters) / 2);
+    },
+  });
+  return comparisons * COST_PER_COMPARISON;
+}

@@ -1,0 +1,152 @@
+import {
+  BREAK,
+  createSourceEventStream,
+  execute,
+  getVariableValues,
+  validate,
+  visit,
+  type DocumentNode,
+  type ExecutionArgs,
+  type ExecutionResult,
+  type GraphQLError,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+} from 'graphql';
+import { compileQuery, isCompiledQuery, type CompiledQuery } from 'graphql-jit';
+import type { Awaitable } from '../graph/awaitable.ts';
+import { RequestError } from './answer.ts';
+import { parseDocument, rootFieldNames, selectOperation, validationCost } from './document.ts';
+import { LimitError, type Limits } from './limits.ts';
+import { measure, type OperationMeasure, type Variables } from './measure.ts';
+import { plainVariablesTest } from './plain-variables.ts';
+import type { Call, Service } from './service.ts';
+
+/** Compiling takes as long as dozens of executions, so a text sent once or twice is interpreted. */
+const COMPILE_AT_USE = 3;
+const MOST_COMPILED_FIELDS = 150;
+const MOST_ERRORS = 20;
+
+/** An operation with variables that have passed every check. */
+export interface Admitted {
+  readonly variables: Variables;
+  readonly arePlain: boolean;
+}
+
+/** All that follows from one text and operation name, worked out once. */
+export class Plan {
+  readonly kind: Call['operation'];
+  readonly isPublic: boolean;
+  /** Roughly the memory that it holds, in units of 50 bytes. */
+  readonly weight: number;
+  readonly #schema: GraphQLSchema;
+  readonly #limits: Limits;
+  readonly #document: DocumentNode;
+  readonly #operation: OperationDefinitionNode;
+  readonly #measure: OperationMeasure;
+  #faults: readonly GraphQLError[] | undefined;
+  #arePlain: ((variables: Variables) => boolean) | undefined;
+  #compiled: CompiledQuery | undefined;
+  #usesUntilCompiled: number;
+
+  constructor(service: Service, limits: Limits, query: string, name: string | undefined) {
+    const { schema, publicFields } = service;
+    this.#schema = schema;
+    this.#limits = limits;
+    this.#document = parseDocument(query, limits);
+    this.#operation = selectOperation(this.#document, name);
+    this.#measure = measure(schema, this.#document, this.#operation, {});
+    this.kind = this.#operation.operation;
+    const root = schema.getRootType(this.#operation.operation)?.name ?? '';
+    this.isPublic = rootFieldNames(this.#document, this.#operation).every(
+      (field) => field.startsWith('__') || publicFields.has(`${root}.${field}`),
+    );
+    const compiles = this.#suitsCompiler();
+    this.#usesUntilCompiled = compiles ? COMPILE_AT_USE : Infinity;
+    const code = compiles ? 60 * this.#measure.fields : 0;
+    this.weight = 100 + query.length + 8 * (this.#document.tokenCount ?? query.length) + code;
+  }
+
+  /** Checks the limits, then the document, then the variables, and throws the first fault. */
+  admit(variables: Variables): Admitted {
+    const limits = this.#limits;
+    const size = this.#measure.varies
+      ? measure(this.#schema, this.#document, this.#operation, variables)
+      : this.#measure;
+    if (size.depth > limits.depth) throw new LimitError('depth', limits);
+    if (size.aliases > limits.aliases) throw new LimitError('aliases', limits);
+    if (size.items > limits.items) throw new LimitError('items', limits);
+    if (size.cost > limits.cost) {
+      throw new LimitError('cost', limits, 'Ask for smaller pages with `first`, or fewer fields.');
+    }
+
+    this.#faults ??= this.#validate();
+    if (this.#faults.length > 0) throw new RequestError('GRAPHQL_VALIDATION_FAILED', this.#faults);
+
+    this.#arePlain ??= plainVariablesTest(this.#schema, this.#operation);
+    if (this.#arePlain(variables)) return { variables, arePlain: true };
+    const definitions = this.#operation.variableDefinitions ?? [];
+    const options = { maxErrors: MOST_ERRORS };
+    const { errors } = getVariableValues(this.#schema, definitions, variables, options);
+    if (errors) throw new RequestError('BAD_USER_INPUT', errors);
+    return { variables, arePlain: false };
+  }
+
+  execute(admitted: Admitted, context: object, event?: unknown): Awaitable<ExecutionResult> {
+    if (admitted.arePlain) {
+      if (!this.#compiled && --this.#usesUntilCompiled === 0) this.#compile();
+      if (this.#compiled) return this.#compiled.query(undefined, context, admitted.variables);
+    }
+    return execute({ ...this.#arguments(admitted, context), rootValue: event });
+  }
+
+  subscribe(
+    admitted: Admitted,
+    context: object,
+  ): Promise<AsyncIterable<unknown> | ExecutionResult> {
+    return createSourceEventStream(this.#arguments(admitted, context));
+  }
+
+  #arguments({ variables }: Admitted, contextValue: object): ExecutionArgs {
+    return {
+      schema: this.#schema,
+      document: this.#document,
+      operationName: this.#operation.name?.value,
+      variableValues: variables,
+      contextValue,
+    };
+  }
+
+  #validate(): readonly GraphQLError[] {
+    if (validationCost(this.#document) > this.#limits.cost) {
+      throw new LimitError('cost', this.#limits, 'It repeats too many fields or fragments.');
+    }
+    if (!this.#schema.getRootType(this.#operation.operation)) {
+      throw new RequestError('GRAPHQL_VALIDATION_FAILED', `The schema has no ${this.kind}.`);
+    }
+    return validate(this.#schema, this.#document, undefined, { maxErrors: MOST_ERRORS });
+  }
+
+  /**
+   * graphql-jit gets only what it runs as graphql-js does. It can overlap a mutation's fields,
+   * cannot await or catch a type resolver, misplaces a list's rejected item, merges `@skip`
+   * wrongly across fragments, and writes aliases and variables into code as property names.
+   */
+  #suitsCompiler(): boolean {
+    const { isPolymorphic, fields } = this.#measure;
+    let suits = this.kind === 'query' && !isPolymorphic && fields <= MOST_COMPILED_FIELDS;
+    const reject = () => {
+      suits = false;
+      return BREAK;
+    };
+    visit(this.#document, {
+      Directive: reject,
+      Name: ({ value }) => (value in Object.prototype ? reject() : undefined),
+    });
+    return suits;
+  }
+
+  #compile(): void {
+    const compiled = compileQuery(this.#schema, this.#document, this.#operation.name?.value);
+    if (isCompiledQuery(compiled)) this.#compiled = compiled;
+  }
+}

@@ -1,0 +1,88 @@
+import { randomBytes } from 'node:crypto';
+import { readFile, stat } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { extname, join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { redirect, send, sendText } from './http-exchange.ts';
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.json': 'application/json',
+  '.svg': 'image/svg+xml',
+  '.png': 'image/png',
+  '.ico': 'image/x-icon',
+  '.ttf': 'font/ttf',
+  '.woff': 'font/woff',
+  '.woff2': 'font/woff2',
+};
+
+/** No step begins with a dot and nothing is decoded, so no path leads out of the directory. */
+const FILE_PATH = /^(\/[\w-][\w.-]{0,200}){1,8}$/;
+const HASHED = /^\/assets\/.*-[\w-]{8,}\.\w+$/;
+
+/** Serves the built playground: its one page, and the files beside it. */
+export class Playground {
+  readonly #directory: string;
+  readonly #connect: string;
+
+  constructor(directory: string, connectOrigins: readonly string[]) {
+    this.#directory = directory;
+    this.#connect = ["'self'", ...connectOrigins.map((url) => new URL(url).origin)].join(' ');
+  }
+
+  serve(req: IncomingMessage, res: ServerResponse, path: string): Promise<void> {
+    res.setHeader('referrer-policy', 'no-referrer');
+    return path === '/' ? this.#page(req, res) : this.#asset(req, res, path);
+  }
+
+  async #page(req: IncomingMessage & { originalUrl?: string }, res: ServerResponse): Promise<void> {
+    // Mounted at /authz, the page's relative links resolve only from /authz/.
+    const [, lastStep, search = ''] = /^[^?]*\/([^/?]+)(\?.*)?$/.exec(req.originalUrl ?? '') ?? [];
+    if (lastStep) return redirect(res, `./${lastStep}/${search}`);
+    const file = join(this.#directory, 'index.html');
+    if (!(await sizeOf(file))) return sendText(res, 404, 'The playground has not been built.');
+    const nonce = randomBytes(16).toString('base64');
+    const page = (await readFile(file, 'utf8')).replaceAll('__CSP_NONCE__', nonce);
+    res.setHeader('content-security-policy', this.#policy(` 'nonce-${nonce}'`));
+    send(res, 200, 'text/html; charset=utf-8', page);
+  }
+
+  async #asset(req: IncomingMessage, res: ServerResponse, path: string): Promise<void> {
+    const type = FILE_PATH.test(path) ? TYPES[extname(path)] : undefined;
+    const file = join(this.#directory, path);
+    const size = type && (await sizeOf(file));
+    if (typeof size !== 'number') return sendText(res, 404, 'Not found.');
+    res.writeHead(200, {
+      'content-type': type,
+      'content-length': size,
+      'cache-control': HASHED.test(path) ? 'public, max-age=31536000, immutable' : 'no-cache',
+      // A worker obeys the policy of its own script, not that of its page.
+      'content-security-policy': this.#policy(''),
+      'x-content-type-options': 'nosniff',
+    });
+    if (req.method === 'HEAD') res.end();
+    else pipeline(createReadStream(file), res, (error) => error && res.destroy());
+  }
+
+  #policy(styleNonce: string): string {
+    return [
+      "default-src 'none'",
+      "script-src 'self'",
+      `style-src 'self'${styleNonce}`,
+      "img-src 'self' data:",
+      "font-src 'self' data:",
+      `connect-src ${this.#connect}`,
+      "worker-src 'self'",
+      "base-uri 'none'",
+      "form-action 'self'",
+      "frame-ancestors 'none'",
+    ].join('; ');
+  }
+}
+
+async function sizeOf(file: string): Promise<number | undefined> {
+  const found = await stat(file).catch(() => undefined);
+  return found?.isFile() ? found.size : undefined;
+}

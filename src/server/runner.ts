@@ -1,0 +1,184 @@
+import type { ExecutionResult } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { Credentials, Identity } from '../auth/identity.ts';
+import type { Awaitable } from '../graph/awaitable.ts';
+import { andThen } from './and-then.ts';
+import { GatewayError } from '../graph/errors.ts';
+import { bodyOf, refusal, RequestError, type Answer, type Body } from './answer.ts';
+import { credentialsExpired, EventStream } from './event-stream.ts';
+import { LimitError, type Limits } from './limits.ts';
+import type { Variables } from './measure.ts';
+import type { Transport } from './metrics.ts';
+import type { Observers } from './options.ts';
+import { Plan, type Admitted } from './plan.ts';
+import { RunningCall, type WhenGone } from './running-call.ts';
+import type { Call, Service } from './service.ts';
+import { Tally } from './tally.ts';
+
+export interface Params {
+  readonly query: string;
+  readonly operationName?: unknown;
+  readonly variables?: Variables | null | undefined;
+  readonly extensions?: Variables | null | undefined;
+}
+
+/** What a transport knows of the sender of an operation. */
+export interface Sender extends Credentials {
+  readonly transport: Transport;
+  readonly whenGone: WhenGone;
+  /** The error for a kind of operation that this request may not carry. */
+  objection(kind: Call['operation']): Error | undefined;
+}
+
+/** About 25 MB of plans. */
+const CACHE_WEIGHT = 500_000;
+
+/** The one way in: every transport has its operations authenticated, limited and executed here. */
+export class Runner {
+  /** Operations that are waiting for something. The others end before the next can begin. */
+  readonly inFlight: Tally = new Tally();
+  readonly #service: Service;
+  readonly #limits: Limits;
+  readonly #observers: Observers;
+  readonly #plans = new LRUCache<string, Plan>({
+    maxSize: CACHE_WEIGHT,
+    maxEntrySize: CACHE_WEIGHT / 10,
+    sizeCalculation: (plan) => plan.weight,
+  });
+
+  constructor(service: Service, limits: Limits, observers: Observers) {
+    this.#service = service;
+    this.#limits = limits;
+    this.#observers = observers;
+  }
+
+  /** Never throws or rejects, and makes no promise or timer unless the service does. */
+  run(params: Params, sender: Sender): Awaitable<Answer> {
+    const { log, metrics } = this.#observers;
+    const started = performance.now();
+    const call = new RunningCall(this.#limits, started, sender.remoteAddress, sender.whenGone);
+    let kind: Call['operation'] | 'unknown' = 'unknown';
+    const finish = (answer: Answer) => {
+      const code = call.isAbandoned ? 'abandoned' : answer.body.errors?.[0]?.extensions?.code;
+      const outcome = typeof code === 'string' ? code : 'ok';
+      metrics.observeRequest(sender.transport, kind, outcome, (performance.now() - started) / 1000);
+      return answer;
+    };
+
+    let work: Awaitable<Answer>;
+    try {
+      if (this.inFlight.count >= this.#limits.inFlight) {
+        throw new LimitError('inFlight', this.#limits, 'Try again shortly.');
+      }
+      work = andThen(this.#service.authenticate(sender), (identity) => {
+        const plan = this.#plan(params);
+        kind = plan.kind;
+        const admitted = this.#admit(plan, params, sender, identity);
+        call.identity = identity;
+        call.operation = plan.kind;
+        call.consistency = consistencyOf(params, sender);
+        return this.#start(plan, admitted, call, sender);
+      });
+    } catch (error) {
+      work = refusal(error, log);
+    }
+    if (!(work instanceof Promise)) return finish(work);
+    this.inFlight.enter();
+    return call
+      .inTime(work)
+      .catch((error: unknown) => refusal(error, log))
+      .then((answer) => {
+        this.inFlight.leave();
+        return finish(answer);
+      });
+  }
+
+  #plan({ query, operationName }: Params): Plan {
+    const name = operationName ?? '';
+    if (typeof name !== 'string') {
+      throw new RequestError('BAD_REQUEST', 'Expected "operationName" to be a string.', 400);
+    }
+    const key = `${name.length} ${name}${query}`;
+    let plan = this.#plans.get(key);
+    if (plan) return plan;
+    try {
+      plan = new Plan(this.#service, this.#limits, query, name || undefined);
+    } catch (error) {
+      throw this.#explainOverflow(error);
+    }
+    this.#plans.set(key, plan);
+    return plan;
+  }
+
+  #admit(plan: Plan, params: Params, sender: Sender, identity: Identity | undefined): Admitted {
+    if (identity?.expiresAt !== undefined && identity.expiresAt <= Date.now()) {
+      throw credentialsExpired();
+    }
+    if (!identity && !plan.isPublic) {
+      const message = 'This operation needs credentials. Send "Authorization: Bearer <token>".';
+      throw new GatewayError('UNAUTHENTICATED', message);
+    }
+    const objection = sender.objection(plan.kind);
+    if (objection) throw objection;
+    try {
+      return plan.admit(params.variables ?? {});
+    } catch (error) {
+      throw this.#explainOverflow(error);
+    }
+  }
+
+  /** Parsing and validating recurse, so brackets nested by the thousand exhaust the stack. */
+  #explainOverflow(error: unknown): unknown {
+    return error instanceof RangeError ? new LimitError('depth', this.#limits) : error;
+  }
+
+  #start(plan: Plan, admitted: Admitted, call: RunningCall, sender: Sender): Awaitable<Answer> {
+    // A slow step may return after the client was told of a timeout. Nothing may follow it.
+    if (call.stopped) throw call.stopped;
+    return andThen(this.#service.open(call), (context) => {
+      if (call.stopped) throw call.stopped;
+      if (plan.kind === 'subscription') {
+        return this.#subscribe(plan, admitted, context, call, sender);
+      }
+      return andThen(plan.execute(admitted, context), (result) => ({
+        body: this.#bodyOf(result, call),
+      }));
+    });
+  }
+
+  #bodyOf(result: ExecutionResult, call: RunningCall): Body {
+    // What was read before a limit struck is only a part. What was written must still be told.
+    if (call.stopped && call.operation !== 'mutation') throw call.stopped;
+    return bodyOf(result, this.#observers.log);
+  }
+
+  async #subscribe(
+    plan: Plan,
+    admitted: Admitted,
+    context: object,
+    call: RunningCall,
+    { transport, whenGone }: Sender,
+  ): Promise<Answer> {
+    const { log, metrics } = this.#observers;
+    const source = await plan.subscribe(admitted, context);
+    if (!(Symbol.asyncIterator in source)) return refusal(source.errors?.[0], log);
+    metrics.countSubscribers(transport, 1);
+    const events = new EventStream({
+      source: source[Symbol.asyncIterator](),
+      call,
+      execute: (event) =>
+        andThen(plan.execute(admitted, context, event), (result) => this.#bodyOf(result, call)),
+      onEnd: () => metrics.countSubscribers(transport, -1),
+      log,
+    });
+    if (call.stopped) await events.return();
+    else whenGone(() => void events.return());
+    return { body: {}, events };
+  }
+}
+
+function consistencyOf({ extensions }: Params, { headers }: Sender): string | undefined {
+  const consistency = extensions?.consistency ?? headers['authz-consistency'];
+  if (consistency === undefined || typeof consistency === 'string') return consistency;
+  throw new GatewayError('BAD_USER_INPUT', 'Expected "extensions.consistency" to be a string.');
+}

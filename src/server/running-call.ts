@@ -1,0 +1,106 @@
+import type { Identity } from '../auth/identity.ts';
+import { GatewayError } from '../graph/errors.ts';
+import { LimitError, type Limits } from './limits.ts';
+import type { Call } from './service.ts';
+
+/** The clock is read once in this many rows. */
+const ROWS_PER_GLANCE = 256;
+
+/** Calls the listener when the client leaves before its answer is whole, or at once if it has. */
+export type WhenGone = (listener: () => void) => void;
+
+/** Nobody is left to read it. It is a GatewayError so that it is not logged as a bug. */
+class Abandoned extends GatewayError {
+  constructor() {
+    super('CONFLICT', 'The client left before the operation ended.');
+  }
+}
+
+/** One operation's budget of rows and time, and its signal. */
+export class RunningCall implements Call {
+  identity: Identity | undefined;
+  operation: Call['operation'] = 'query';
+  consistency: string | undefined;
+  readonly remoteAddress: string | undefined;
+  readonly #limits: Limits;
+  readonly #whenGone: WhenGone;
+  #controller: AbortController | undefined;
+  #stopped: GatewayError | undefined;
+  #deadline: number;
+  #rows = 0;
+  #sinceGlance = 0;
+
+  constructor(limits: Limits, started: number, address: string | undefined, whenGone: WhenGone) {
+    this.#limits = limits;
+    this.#deadline = started + limits.executionTime;
+    this.remoteAddress = address;
+    this.#whenGone = whenGone;
+  }
+
+  /** Why the operation must go no further, if so. */
+  get stopped(): GatewayError | undefined {
+    return this.#stopped;
+  }
+
+  get isAbandoned(): boolean {
+    return this.#stopped instanceof Abandoned;
+  }
+
+  readonly signal = (): AbortSignal => {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      if (this.#stopped) this.#controller.abort(this.#stopped);
+      else this.#whenGone(() => this.abandon());
+    }
+    return this.#controller.signal;
+  };
+
+  readonly spend = (rows: number): void => {
+    if (this.#stopped) throw this.#stopped;
+    if (this.#deadline === Infinity) return;
+    this.#rows += rows;
+    if (this.#rows > this.#limits.rows) {
+      throw this.#stop(new LimitError('rows', this.#limits, 'Ask for smaller pages with `first`.'));
+    }
+    // An empty list may have taken a long search, so every call counts for something.
+    this.#sinceGlance += rows + 16;
+    if (this.#sinceGlance < ROWS_PER_GLANCE) return;
+    this.#sinceGlance = 0;
+    if (performance.now() > this.#deadline) throw this.#timeOut();
+  };
+
+  /** The first reason stands, and is returned. */
+  #stop(reason: GatewayError): GatewayError {
+    this.#stopped ??= reason;
+    this.#controller?.abort(this.#stopped);
+    return this.#stopped;
+  }
+
+  abandon(): void {
+    this.#stop(new Abandoned());
+  }
+
+  /** Rejects at the deadline if the work has not settled. */
+  inTime<T>(work: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const remaining = Math.max(0, this.#deadline - performance.now());
+      const timer = setTimeout(() => reject(this.#timeOut()), remaining);
+      void work.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  /** Waiting for a subscription's next event costs nothing. */
+  rest(): void {
+    this.#deadline = Infinity;
+  }
+
+  startEvent(): void {
+    this.#rows = 0;
+    this.#deadline = performance.now() + this.#limits.executionTime;
+  }
+
+  #timeOut(): GatewayError {
+    const advice = this.operation === 'mutation' ? 'The change may have been made.' : undefined;
+    return this.#stop(new LimitError('executionTime', this.#limits, advice));
+  }
+}

@@ -1,0 +1,209 @@
+import { getIntrospectionQuery } from 'graphql';
+import { auditServer } from 'graphql-http';
+import { describe, expect, it } from 'vitest';
+import { failed, GOOD, start } from './small-server.ts';
+
+const STRICT = 'application/graphql-response+json';
+
+describe('GraphQL over HTTP', () => {
+  it('passes every MUST and SHOULD of the graphql-http audit', async () => {
+    const { url } = await start();
+    const results = await auditServer({ url: `${url}/graphql` });
+    const faults = results.filter(({ status }) => status === 'error' || status === 'warn');
+    expect(results.length).toBeGreaterThan(50);
+    expect(faults.map(({ name }) => name)).toEqual([]);
+  });
+
+  it('gives the same status, headers and body on the fast path and through Yoga', async () => {
+    const { post } = await start({ CORS_ORIGINS: 'https://app.example', LIMIT_ROWS: 500 });
+    const checks = 'query($items: [CheckInput!]!) { checks(items: $items) { allowed } }';
+    const item = { user: { username: 'zoë' }, system: 'Wiki', role: 'Reader' };
+    const bodies = [
+      { query: '{ user(username: "zoë") { username effectiveRoles { role { name } } } }' },
+      { query: checks, variables: { items: [item] } },
+      { query: checks, variables: { items: [{ ...item, user: {} }] } },
+      { query: 'query A { version } query B { caller }', operationName: 'B', variables: null },
+      { query: 'query A { version } query B { caller }' },
+      { query: '{ version }', operationName: 7 },
+      { query: '{ version fail(how: "bug") }' },
+      { query: '{ fail(how: "FORBIDDEN") }' },
+      { query: '{ broken }' },
+      { query: '{ nope }' },
+      { query: '{' },
+      { query: '' },
+      { query: '{ users(first: 501) { nodes { id } } }' },
+      { query: '{ users(first: 999999) { nodes { id } } }' },
+      { query: 'mutation { step again: step(fail: true) }' },
+      { query: 'subscription { news { text } }' },
+      { query: '{ consistency }', extensions: { consistency: 'live' } },
+      { query: '{ caller }', extensions: { consistency: 'throw STALE_DATA' } },
+      { query: '{ caller }', extensions: { consistency: 'throw bug' } },
+      { query: '{ version }', variables: [] },
+      '{"query":',
+    ];
+    const callers: Record<string, string>[] = [
+      { ...GOOD, accept: '*/*' },
+      { authorization: 'Bearer slow', accept: STRICT, origin: 'https://app.example' },
+      { accept: `application/json, ${STRICT}` },
+      { authorization: 'Bearer wrong', accept: `${STRICT}, application/json;q=0.9` },
+    ];
+    const seen = async (response: Response) => ({
+      status: response.status,
+      headers: [...response.headers].filter(([name]) => name !== 'date'),
+      body: await response.text(),
+    });
+    for (const body of bodies) {
+      for (const headers of callers) {
+        const odd = { ...headers, 'content-type': 'application/graphql+json' };
+        const slow = await seen(await post(body, odd));
+        expect(await seen(await post(body, headers)), JSON.stringify(body)).toEqual(slow);
+      }
+    }
+  });
+
+  it('answers a query by GET, and lets nothing cache it', async () => {
+    const { url } = await start();
+    const response = await fetch(`${url}/graphql?query={consistency}`, {
+      headers: { ...GOOD, 'authz-consistency': 'at-least 7' },
+    });
+    expect(await response.json()).toEqual({ data: { consistency: 'at-least 7' } });
+    expect(response.headers.get('cache-control')).toBe('no-store');
+  });
+
+  it.each([
+    ['variables that are not JSON', '?query={version}&variables={', {}, 400],
+    ['no query', '', {}, 400],
+    ['another method', '', { method: 'PUT' }, 405],
+    ['plain text', '', { method: 'POST', body: '{"query":"{version}"}' }, 415],
+    ['an Accept that cannot be met', '?query={version}', { headers: { accept: 'image/png' } }, 406],
+  ])('says what is wrong with %s', async (_, search, init, status) => {
+    const { url, logged } = await start();
+    const response = await fetch(`${url}/graphql${search}`, init);
+    expect(response.status).toBe(status);
+    expect(await response.json()).toMatchObject(failed('BAD_REQUEST'));
+    expect(logged).toEqual([]);
+  });
+
+  it('runs the fields of a mutation in turn on one context, however often it is sent', async () => {
+    const { ask } = await start();
+    for (let use = 0; use < 5; use++) {
+      const { data } = await ask('mutation { a: step b: step(fail: true) c: step d: step }');
+      expect(data).toEqual({ a: 1, b: null, c: 2, d: 3 });
+    }
+  });
+
+  it('aborts the signal of an operation whose client leaves', async () => {
+    const { post, state } = await start();
+    const leaving = new AbortController();
+    const request = post({ query: '{ held }' }, GOOD, leaving.signal).catch(() => 'left');
+    await expect.poll(() => state.held[0]?.signal.aborted).toBe(false);
+    leaving.abort();
+    expect(await request).toBe('left');
+    await expect.poll(() => state.held[0]?.signal.aborted).toBe(true);
+  });
+});
+
+describe('access', () => {
+  it.each([getIntrospectionQuery(), '{ v: version __typename }', 'mutation { login }'])(
+    'needs no credentials for public operation %#',
+    async (query) => {
+      const { post, state } = await start();
+      expect(await (await post({ query }, {})).json()).not.toHaveProperty('errors');
+      expect(state.calls.map(({ identity }) => identity)).toEqual([undefined]);
+    },
+  );
+
+  it.each([
+    '{ caller }',
+    '{ version: caller }',
+    '{ __typename: caller }',
+    '{ version ...A } fragment A on Query { ... { ...B } } fragment B on Query { caller }',
+    '{ caller @skip(if: true) }',
+    'mutation { login step }',
+    'query IntrospectionQuery { caller }',
+  ])('refuses %s without credentials', async (query) => {
+    const { post, state } = await start();
+    const response = await post({ query }, {});
+    expect(response.status).toBe(401);
+    expect(response.headers.get('www-authenticate')).toMatch(/^Bearer/);
+    expect(await response.json()).toMatchObject(failed('UNAUTHENTICATED'));
+    expect(state.calls).toEqual([]);
+  });
+
+  it('judges the operation that operationName chooses', async () => {
+    const { post } = await start();
+    const query = 'query Open { version } query Closed { caller }';
+    expect((await post({ query, operationName: 'Open' }, {})).status).toBe(200);
+    expect((await post({ query, operationName: 'Closed' }, {})).status).toBe(401);
+  });
+
+  it.each(['Bearer wrong', 'Bearer until 1'])('refuses %s even a public field', async (token) => {
+    const { post } = await start();
+    expect((await post({ query: '{ version }' }, { authorization: token })).status).toBe(401);
+  });
+});
+
+describe('errors', () => {
+  it.each([
+    ['UNAUTHENTICATED', 401],
+    ['FORBIDDEN', 403],
+    ['STALE_DATA', 503],
+    ['DIRECTORY_UNAVAILABLE', 503],
+    ['BAD_USER_INPUT', 400],
+  ])('answers %s from opening the context with %i', async (code, status) => {
+    const { post } = await start();
+    const headers = { ...GOOD, accept: STRICT, 'authz-consistency': `throw ${code}` };
+    const response = await post({ query: '{ caller }' }, headers);
+    expect(response.status).toBe(status);
+    expect(await response.json()).toMatchObject(failed(code));
+  });
+
+  it('gives the client codes and details, and the log the causes', async () => {
+    const { ask, logged } = await start();
+    const body = await ask('{ a: fail(how:"CONFLICT") b: fail(how:"outage") c: fail(how:"bug") }');
+    expect(body.errors).toMatchObject([
+      { path: ['a'], extensions: { code: 'CONFLICT', branch: 'ou=HR' } },
+      { path: ['b'], extensions: { code: 'DIRECTORY_UNAVAILABLE' } },
+      { path: ['c'], message: 'Unexpected error.', extensions: { code: 'INTERNAL_SERVER_ERROR' } },
+    ]);
+    for (const cause of ['the inner cause', 'LDAP_URL', 'hunter2']) {
+      expect(JSON.stringify(body)).not.toContain(cause);
+      expect(logged.join()).toContain(cause);
+    }
+  });
+});
+
+describe('other sites', () => {
+  it('lets only listed origins through a preflight', async () => {
+    const { url } = await start({ CORS_ORIGINS: 'https://App.example:443/' });
+    const preflight = async (origin: string) => {
+      const headers = { origin, 'access-control-request-headers': 'authorization' };
+      return Object.fromEntries(
+        (await fetch(`${url}/graphql`, { method: 'OPTIONS', headers })).headers,
+      );
+    };
+    expect(await preflight('https://app.example')).toMatchObject({
+      'access-control-allow-origin': 'https://app.example',
+      'access-control-allow-headers': 'authorization',
+      vary: 'Origin',
+    });
+    for (const origin of ['https://app.example.evil.test', 'http://app.example', 'null']) {
+      expect(await preflight(origin)).not.toHaveProperty('access-control-allow-origin');
+    }
+  });
+
+  it('runs no mutation from a request that needs no preflight', async () => {
+    const { url, state } = await start();
+    const query = 'mutation { step }';
+    const form = new FormData();
+    form.set('operations', JSON.stringify({ query }));
+    const headers = { 'auth-user': 'alice', origin: 'https://evil.test' };
+    const json = JSON.stringify({ query });
+    const statuses = [(await fetch(`${url}/graphql?query=${query}`, { headers })).status];
+    for (const body of [new URLSearchParams({ query }), json, form, new Blob([json])]) {
+      statuses.push((await fetch(`${url}/graphql`, { method: 'POST', headers, body })).status);
+    }
+    expect(statuses).toEqual([405, 403, 415, 415, 415]);
+    expect(state.steps).toBe(0);
+  });
+});

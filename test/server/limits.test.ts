@@ -1,0 +1,172 @@
+import { request } from 'node:http';
+import { once } from 'node:events';
+import { json } from 'node:stream/consumers';
+import { getIntrospectionQuery, getOperationAST, parse } from 'graphql';
+import { describe, expect, it } from 'vitest';
+import { measure } from '../../src/server/measure.ts';
+import { failed, GOOD, start } from './small-server.ts';
+import { smallService } from './small-service.ts';
+
+const exceeded = (limit: string) => failed('LIMIT_EXCEEDED', { limit });
+const times = (count: number, text: (i: number) => string) =>
+  Array.from({ length: count }, (_, i) => text(i)).join(' ');
+const items = (length: number) =>
+  Array.from({ length }, (_, i) => ({ user: { username: `u${i}` }, system: 'W', role: 'Reader' }));
+
+const EDGES = `edges { id kind
+  from { __typename ... on User { id username displayName } ... on Group { id name } }
+  to { __typename ... on Group { id name } ... on Role { id name system { name } } } }`;
+const CHECKS = 'query($items: [CheckInput!]!) { checks(items: $items) { allowed } }';
+const ENTITIES = 'query($r: [_Any!]!) { _entities(representations: $r) { __typename } }';
+const bomb = (leaf: string) =>
+  `{ ...F0 } ${times(1100, (i) => `fragment F${i} on Query { ...F${i + 1} ...F${i + 1} }`)}
+   fragment F1100 on Query { ${leaf} }`;
+
+describe('the default limits', () => {
+  it.each<[string, string, object?]>([
+    ['introspection', getIntrospectionQuery({ inputValueDeprecation: true, oneOf: true })],
+    [
+      '10,000 checks with paths',
+      `query($items: [CheckInput!]!) { checks(items: $items) { allowed path { ${EDGES} } } }`,
+      { items: items(10_000) },
+    ],
+    [
+      'the roles of 1,000 users',
+      '{ users(first: 1000) { nodes { effectiveRoles { role { name system { name } } } } } }',
+    ],
+    ['the paths of a user', `{ user { effectiveRoles { paths { ${EDGES} } } } }`],
+    [
+      '100 aliases',
+      `{ ${times(100, (i) => `u${i}: user { id username effectiveRoles(system: "Datastore") { role { name } } }`)} }`,
+    ],
+  ])('admit %s', async (_, query, variables) => {
+    const { ask } = await start();
+    expect((await ask(query, variables)).errors).toBeUndefined();
+  });
+
+  it.each<[string, string, string, object?]>([
+    ['many tokens', 'LIMIT_TOKENS', `{ ${'version '.repeat(20_001)} }`],
+    ['many comments', 'LIMIT_TOKENS', `${'#\n'.repeat(300_000)}{ version }`],
+    ['deep fields', 'LIMIT_DEPTH', `${'{ a '.repeat(21)}${'}'.repeat(21)}`],
+    ['deep brackets', 'LIMIT_DEPTH', `{ echo(text: ${'['.repeat(9900)}${']'.repeat(9900)}) }`],
+    ['many aliases', 'LIMIT_ALIASES', `{ ${times(101, (i) => `a${i}: version`)} }`],
+    ['a bomb of aliases', 'LIMIT_ALIASES', bomb('a: version')],
+    ['a bomb of fragments', 'LIMIT_COST', bomb('version')],
+    ['a field repeated', 'LIMIT_COST', `{ ${'version '.repeat(5000)} }`],
+    ['arguments repeated', 'LIMIT_COST', `{ ${'echo(text: "a") '.repeat(500)} }`],
+    [
+      'a cyclic query',
+      'LIMIT_COST',
+      '{ users { nodes { groups { nodes { members { nodes { id } } } } } } }',
+    ],
+    ['many checks', 'LIMIT_ITEMS', CHECKS, { items: items(10_001) }],
+    ['many entities', 'LIMIT_ITEMS', ENTITIES, { r: Array(10_001).fill({}) }],
+  ])('refuse %s, naming %s, on HTTP and WebSocket', async (_, limit, query, variables) => {
+    const { ask, connect, state } = await start();
+    const answer = await ask(query, variables);
+    expect(answer).toMatchObject(exceeded(limit));
+    expect(answer.errors[0].message).toContain(limit);
+    expect(await (await connect()).ask(query, { variables })).toEqual(answer);
+    expect(state.calls).toEqual([]);
+  });
+
+  it('leave a cycle of fragments to validation', async () => {
+    const { ask } = await start();
+    const answer = await ask('{ ...A } fragment A on Query { version ...A }');
+    expect(answer).toMatchObject(failed('GRAPHQL_VALIDATION_FAILED'));
+  });
+});
+
+describe('cost', () => {
+  const PAGE = 'users(first: $n) { nodes { id } }';
+  it.each<[string, object, number]>([
+    ['{ users { nodes { id } } }', {}, 300],
+    ['{ users(first: 7) { nodes { id } } }', {}, 21],
+    ['{ users(first: -7) { nodes { id } } }', {}, 3],
+    [`query($n: Int) { ${PAGE} }`, { n: 7 }, 21],
+    [`query($n: Int = 7) { ...F } fragment F on Query { ${PAGE} }`, {}, 21],
+    [`query($n: Int = 7) { ${PAGE} }`, { n: null }, 300],
+    ['{ user { effectiveRoles { paths { edges { id } } } } }', {}, 1 + 20 * (1 + 3 * (1 + 5 * 2))],
+    [CHECKS, { items: items(4) }, 8],
+    ['{ checks(items: [{}, {}]) { allowed } }', {}, 4],
+  ])('of %s with %j is %i', (query, variables, cost) => {
+    const document = parse(query);
+    const { schema } = smallService().service;
+    expect(measure(schema, document, getOperationAST(document)!, { ...variables }).cost).toBe(cost);
+  });
+
+  it('is judged again for each request of a known text', async () => {
+    const { ask } = await start({ LIMIT_COST: 100 });
+    const query = `query($n: Int) { ${PAGE} }`;
+    for (let use = 0; use < 4; use++) expect(await ask(query, { n: 5 })).toHaveProperty('data');
+    expect(await ask(query, { n: 50 })).toMatchObject(exceeded('LIMIT_COST'));
+  });
+});
+
+describe('a running operation', () => {
+  it('gives no part of an answer that has too many rows', async () => {
+    const { ask } = await start({ LIMIT_ROWS: 10 });
+    const answer = await ask('{ version user { groups(first: 11) { nodes { id } } } }');
+    expect(answer).toMatchObject(exceeded('LIMIT_ROWS'));
+    expect(answer).not.toHaveProperty('data');
+  });
+
+  it.each(['{ held }', '{ busy }', 'mutation { held }'])('%s runs out of time', async (query) => {
+    const { ask, connect, state } = await start({ LIMIT_EXECUTION_TIME: '50ms' });
+    expect(await ask(query)).toMatchObject(exceeded('LIMIT_EXECUTION_TIME'));
+    expect(await (await connect()).ask(query)).toMatchObject(exceeded('LIMIT_EXECUTION_TIME'));
+    expect(state.calls.map((call) => call.signal().aborted)).toEqual([true, true]);
+  });
+
+  it('takes one of the places in flight, until it ends', async () => {
+    const { ask, post, connect, state } = await start({ LIMIT_IN_FLIGHT: 1 });
+    const first = ask('{ held }');
+    await expect.poll(() => state.held.length).toBe(1);
+    const refused = await post({ query: '{ version }' });
+    expect([refused.status, refused.headers.get('retry-after')]).toEqual([503, '1']);
+    expect(await refused.json()).toMatchObject(exceeded('LIMIT_IN_FLIGHT'));
+    expect(await (await connect()).ask('{ version }')).toMatchObject(exceeded('LIMIT_IN_FLIGHT'));
+    state.held[0]!.release();
+    expect(await first).toEqual({ data: { held: 'released' } });
+    expect(await ask('{ version }')).toEqual({ data: { version: '1' } });
+  });
+});
+
+describe('size', () => {
+  it.each([{ 'content-length': 100e6 }, { 'transfer-encoding': 'chunked' }])(
+    'refuses a body with %j before it has all come',
+    async (framing) => {
+      const { url, ask } = await start({ LIMIT_BODY_BYTES: 1000 });
+      const headers = { ...GOOD, 'content-type': 'application/json', ...framing };
+      const upload = request(`${url}/graphql`, { method: 'POST', headers });
+      upload.write(' '.repeat(1001));
+      const [response] = await once(upload, 'response');
+      expect(response.statusCode).toBe(413);
+      expect(await json(response)).toMatchObject(exceeded('LIMIT_BODY_BYTES'));
+      upload.destroy();
+      expect(await ask('{ version }')).toHaveProperty('data');
+    },
+  );
+
+  it('bounds large bodies taken together, and still serves small ones', async () => {
+    const { post, state } = await start({ LIMIT_BODY_BYTES: 100_000 });
+    const large = (query: string) => post(JSON.stringify({ query }).padEnd(100_000));
+    const held = Array.from({ length: 16 }, () => large('{ held }'));
+    await expect.poll(() => state.held.length).toBe(16);
+    expect((await large('{ version }')).status).toBe(503);
+    expect((await post({ query: '{ version }' })).status).toBe(200);
+    for (const { release } of state.held) release();
+    await Promise.all(held);
+    expect((await large('{ version }')).status).toBe(200);
+  });
+
+  it('closes a WebSocket on a large message, and names the limit', async () => {
+    const { connect } = await start({ LIMIT_MESSAGE_BYTES: 1000 });
+    const client = await connect();
+    client.subscribe('{ version }'.padEnd(1000));
+    expect(await client.closed).toEqual([
+      1009,
+      'LIMIT_EXCEEDED: The message is too large (LIMIT_MESSAGE_BYTES is 1000).',
+    ]);
+  });
+});
