@@ -1,6 +1,6 @@
-import { execFile, spawn, type SpawnOptions } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { connect, createServer, type AddressInfo } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
@@ -16,8 +16,8 @@ export interface Command {
 
 export type ServerProcess = ReturnType<typeof launch>;
 
-function launch({ file, args, env, cwd }: Command, options: SpawnOptions = {}) {
-  const child = spawn(file, args, { env: { ...process.env, ...env }, cwd, ...options });
+function launch({ file, args, env, cwd }: Command) {
+  const child = spawn(file, args, { env: { ...process.env, ...env }, cwd });
   let output = '';
   const keep = (chunk: Buffer | Error) => (output = (output + String(chunk)).slice(-8000));
   child.stdout?.on('data', keep);
@@ -56,7 +56,7 @@ export async function serve(command: Command, port: number): Promise<ServerProce
   return server;
 }
 
-export async function isListening(port: number) {
+async function isListening(port: number) {
   const socket = connect(port, '127.0.0.1');
   try {
     await once(socket, 'connect');
@@ -73,15 +73,19 @@ export async function isListening(port: number) {
  * while its server restarts.
  */
 export async function freePort(): Promise<number> {
-  const server = createServer().listen(10_000 + Math.floor(Math.random() * 20_000), '127.0.0.1');
+  const port = 10_000 + Math.floor(Math.random() * 20_000);
+  return (await isFree(port)) ? port : freePort();
+}
+
+export async function isFree(port: number) {
+  const server = createServer().listen(port, '127.0.0.1');
   try {
     await once(server, 'listening');
   } catch {
-    return freePort();
+    return false;
   }
-  const { port } = server.address() as AddressInfo;
   await once(server.close(), 'close');
-  return port;
+  return true;
 }
 
 /** A self-signed certificate for 127.0.0.1, and for no host name. */

@@ -1,15 +1,15 @@
 import type { Dn } from '../../graph/dn.ts';
 import { and, ANY_ENTRY, equal, or, type Filter } from '../../graph/filter.ts';
 import { attributeKey } from '../../graph/name.ts';
-import type { FeedEvent, Position, Search, Watch } from '../directory.ts';
+import type { FeedEvent, Search, Watch } from '../directory.ts';
 import { entryId, valuesOf, type Entry } from '../entry.ts';
 import { malformed, OCTETS } from './ber-cursor.ts';
 import type { Connection } from './connection.ts';
 import { DomainIndex } from './domain-index.ts';
 import { readControl } from './reply.ts';
 import { CriticalControl, OID } from './requests.ts';
-import { USN_SEARCH, usnPosition } from './root-dse.ts';
 import type { Searcher } from './searcher.ts';
+import { readUsn } from './server-info.ts';
 import { staleCookie } from './sync-progress.ts';
 
 const POLL_MS = 250;
@@ -50,7 +50,7 @@ export class DirSyncFeed {
 
   async *follow(heartbeat: number): AsyncGenerator<FeedEvent[], never> {
     // The position is always read before the changes, so it never claims more than was sent.
-    let position = await this.#position();
+    let position = await readUsn(this.#connection, this.#searcher);
     for await (const change of this.#readChanges()) this.#place(change);
     for await (const page of this.#searcher.pages(this.#connection, this.#search)) {
       if (page.length > 0) yield page.map((entry) => this.#report(entry));
@@ -64,7 +64,7 @@ export class DirSyncFeed {
       const nextHeartbeat = performance.now() + heartbeat;
       do {
         await this.#connection.hears(Math.min(POLL_MS, heartbeat));
-        position = await this.#position();
+        position = await readUsn(this.#connection, this.#searcher);
       } while (JSON.stringify(position) === last && performance.now() < nextHeartbeat);
       yield* this.#catchUp();
     }
@@ -154,10 +154,6 @@ export class DirSyncFeed {
   #report(entry: Entry): FeedEvent {
     this.#index.follow(entry);
     return { type: 'entry', entry };
-  }
-
-  async #position(): Promise<Position | undefined> {
-    return usnPosition((await this.#searcher.raw(this.#connection, USN_SEARCH)).entries[0]);
   }
 }
 

@@ -1,10 +1,10 @@
 import { Dn } from '../../graph/dn.ts';
 import { messageOf } from '../../graph/errors.ts';
 import { attributeKey } from '../../graph/name.ts';
+import { binaryCodec, type BinaryCodec } from '../binary-values.ts';
 import { DirectoryError } from '../directory-error.ts';
 import type { Entry } from '../entry.ts';
 import { OCTETS, SEQUENCE, SET, type BerCursor } from './ber-cursor.ts';
-import { BINARY_ATTRIBUTES, type BinarySyntax } from './binary-values.ts';
 import { spells } from './reply.ts';
 
 const SLOTS = 512;
@@ -20,7 +20,7 @@ export interface DecodedEntry extends Entry {
 interface Word {
   readonly text: string;
   readonly key: string;
-  readonly binary: BinarySyntax | undefined;
+  readonly binary: BinaryCodec | undefined;
   readonly isRange: boolean;
 }
 
@@ -66,7 +66,7 @@ export class EntryDecoder {
     if (known && spells(known.text, buffer, at, end)) return known;
     const text = buffer.toString(undefined, at, end);
     const key = attributeKey(text);
-    const binary = BINARY_ATTRIBUTES.get(key.replace(/;.*/, ''));
+    const binary = binaryCodec(key.replace(/;.*/, ''));
     return (this.#words[slot] = { text, key, binary, isRange: key.includes(';range=') });
   }
 }

@@ -1,7 +1,7 @@
 import { BindRequest } from 'ldapts';
 import type { Logger } from 'pino';
 import type { Dn } from '../../graph/dn.ts';
-import { DirectoryError, isFault } from '../directory-error.ts';
+import { DirectoryError } from '../directory-error.ts';
 import type {
   Directory,
   DirectoryInfo,
@@ -19,10 +19,9 @@ import type { LdapOperation, LdapOptions } from './ldap-options.ts';
 import { Pool, type PoolStats } from './pool.ts';
 import { CODE, isRejectedBind, refusal } from './refusal.ts';
 import { writeRequest } from './requests.ts';
-import { describeServer, ROOT_DSE, USN_SEARCH, usnPosition } from './root-dse.ts';
+import { describeServer, readCsns, readUsn } from './server-info.ts';
 import { Searcher } from './searcher.ts';
 import { SyncFeed } from './sync-feed.ts';
-import { positionProbe, readProbedPosition } from './sync-protocol.ts';
 
 /** A real LDAP server. It connects when it is first asked something, and again after any drop. */
 export class LdapDirectory implements Directory {
@@ -94,19 +93,11 @@ export class LdapDirectory implements Directory {
 
   async position(base: Dn): Promise<Position | undefined> {
     const { product, feed } = await this.#known();
-    if (product !== 'active-directory' && feed !== 'sync') return undefined;
-    return this.#run('search', async (connection) => {
-      if (product === 'active-directory') {
-        return usnPosition((await this.#searcher.raw(connection, USN_SEARCH)).entries[0]);
-      }
-      try {
-        const { done } = await this.#searcher.raw(connection, ...positionProbe(base));
-        return readProbedPosition(done);
-      } catch (error) {
-        if (isFault(error, 'unsupported', 'noSuchEntry')) return undefined;
-        throw error;
-      }
-    });
+    if (product === 'active-directory') {
+      return this.#run('search', (connection) => readUsn(connection, this.#searcher));
+    }
+    if (feed !== 'sync') return undefined;
+    return this.#run('search', (connection) => readCsns(connection, this.#searcher, base));
   }
 
   async *watch(request: Watch, signal: AbortSignal): AsyncGenerator<readonly FeedEvent[], void> {
@@ -146,13 +137,7 @@ export class LdapDirectory implements Directory {
   }
 
   async #describe(connection: Connection): Promise<DirectoryInfo> {
-    try {
-      this.#info = describeServer((await this.#searcher.raw(connection, ROOT_DSE)).entries[0]);
-    } catch (error) {
-      if (!isFault(error, 'noSuchEntry', 'denied')) throw error;
-      this.#info = describeServer(undefined);
-    }
-    return this.#info;
+    return (this.#info = await describeServer(connection, this.#searcher));
   }
 
   async #known(): Promise<DirectoryInfo> {

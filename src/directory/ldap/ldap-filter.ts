@@ -1,7 +1,6 @@
 import * as ldap from 'ldapts';
 import { ANY_ENTRY, not, present, type Filter } from '../../graph/filter.ts';
-import { attributeKey } from '../../graph/name.ts';
-import { BINARY_ATTRIBUTES } from './binary-values.ts';
+import { binaryCodec } from '../binary-values.ts';
 
 const NO_ENTRY = not(ANY_ENTRY);
 
@@ -24,7 +23,7 @@ export function toLdapFilter(filter: Filter): ldap.Filter {
     case 'present':
       return new ldap.PresenceFilter(filter);
     case 'equal': {
-      const binary = BINARY_ATTRIBUTES.get(attributeKey(filter.attribute));
+      const binary = binaryCodec(filter.attribute);
       const value = binary ? binary.toBytes(filter.value) : filter.value;
       if (value === undefined) return toLdapFilter(NO_ENTRY);
       return new ldap.EqualityFilter({ attribute: filter.attribute, value });

@@ -24,6 +24,7 @@ export class Pool {
   readonly #waiters = new Set<(failure?: DirectoryError) => void>();
   #idle: Connection[] = [];
   #busy = 0;
+  #isClosed = false;
 
   constructor(dialer: Dialer, options: Pick<LdapOptions, 'account' | 'poolSize' | 'timeout'>) {
     this.#dialer = dialer;
@@ -80,11 +81,13 @@ export class Pool {
   }
 
   close(): void {
+    this.#isClosed = true;
     this.#closeIdle();
     for (const settle of this.#waiters) settle(closedError());
   }
 
   async #acquire(signal?: AbortSignal): Promise<Lease> {
+    if (this.#isClosed) throw closedError();
     if (this.#busy < this.#options.poolSize) this.#busy++;
     else await this.#waitForTurn(signal);
     for (let connection; (connection = this.#idle.pop()); connection.close()) {

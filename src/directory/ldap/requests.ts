@@ -1,8 +1,7 @@
 import * as ldap from 'ldapts';
-import { attributeKey } from '../../graph/name.ts';
+import { binaryCodec } from '../binary-values.ts';
 import type { Operation, Search } from '../directory.ts';
 import { OCTETS } from './ber-cursor.ts';
-import { BINARY_ATTRIBUTES } from './binary-values.ts';
 import { toLdapFilter } from './ldap-filter.ts';
 
 export const OID = {
@@ -74,7 +73,7 @@ export function writeRequest(operation: Operation): Request {
 }
 
 function toAttribute(type: string, texts: readonly string[]): ldap.Attribute {
-  const binary = BINARY_ATTRIBUTES.get(attributeKey(type));
+  const binary = binaryCodec(type);
   const values = texts.map((text) => binary?.toBytes(text) ?? Buffer.from(text));
   return new ldap.Attribute({ type, values });
 }

@@ -43,7 +43,10 @@ export class Searcher {
       connection.send(searchRequest(search, paging));
       const ranged: DecodedEntry[] = [];
       let reply;
-      while (!(reply = connection.take()) || reply.operation !== ProtocolOperation.LDAP_RES_SEARCH) {
+      while (
+        !(reply = connection.take()) ||
+        reply.operation !== ProtocolOperation.LDAP_RES_SEARCH
+      ) {
         if (!reply) await connection.more();
         else if (this.isEntry(reply)) {
           bytes += reply.body.end - reply.body.at;

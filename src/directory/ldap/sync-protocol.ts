@@ -3,7 +3,6 @@ import type { Dn } from '../../graph/dn.ts';
 import { ANY_ENTRY } from '../../graph/filter.ts';
 import type { Position, Search } from '../directory.ts';
 import { ENUMERATED, malformed, OCTETS, SET, type BerCursor } from './ber-cursor.ts';
-import { uuidText } from './binary-values.ts';
 import { readControl, type Reply } from './reply.ts';
 import { CriticalControl, OID } from './requests.ts';
 
@@ -79,6 +78,12 @@ export function readSyncInfo({ body }: Reply): SyncInfo {
   const ids = [];
   for (const end = body.enter(SET); body.at < end;) ids.push(uuidText(body.bytes()));
   return { type, position, ids };
+}
+
+function uuidText(bytes: Buffer): string {
+  if (bytes.length !== 16) throw malformed();
+  const hex = bytes.toString('hex');
+  return [0, 8, 12, 16, 20].map((at, part, starts) => hex.slice(at, starts[part + 1])).join('-');
 }
 
 function optionalCookie(cursor: BerCursor): Position | undefined {
