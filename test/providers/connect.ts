@@ -1,0 +1,40 @@
+import { pino } from 'pino';
+import { onTestFinished } from 'vitest';
+import { readProviderSettings } from '../../src/config/provider-settings.ts';
+import { SettingSource } from '../../src/config/setting-source.ts';
+import { createProvider } from '../../src/providers/create-provider.ts';
+import type { SubjectType } from '../../src/providers/provider.ts';
+import type { ProviderFixture } from '../support/providers/fake-server.ts';
+
+export function optionsOf(item: object) {
+  return readProviderSettings(new SettingSource({ PROVIDERS: JSON.stringify([item]) }))[0]!;
+}
+
+/** A provider on a fixture that stops when the test ends. */
+export async function connect(starting: Promise<ProviderFixture>, settings: object = {}) {
+  const fixture = await starting;
+  onTestFinished(() => fixture.stop());
+  const options = optionsOf({ ...fixture.settings, ...settings });
+  const logged: string[] = [];
+  const log = pino({ level: 'trace' }, { write: (line) => void logged.push(line) });
+  const provider = createProvider(options, log);
+  const { signal } = new AbortController();
+  return {
+    ...fixture,
+    options,
+    provider,
+    logged,
+    list: () => provider.list(signal),
+    groupsOf: async (id: string, type?: SubjectType) =>
+      (await provider.groupsOf(id, signal, type)).sort(),
+    /** The requests so far whose path ends like this. */
+    asked: (end: string) => fixture.server.requests.filter(({ url }) => url.pathname.endsWith(end)),
+  };
+}
+
+export const ids = (items: readonly { id: string }[]) => items.map(({ id }) => id).sort();
+export const byId = <T extends { id: string }>(items: readonly T[], id: string) =>
+  items.find((item) => item.id === id);
+
+/** Takes the place of a fixture's client id and secret. */
+export const noClient = { clientId: undefined, clientSecret: undefined };

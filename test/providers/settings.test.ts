@@ -1,0 +1,126 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { readProviderSettings } from '../../src/config/provider-settings.ts';
+import { SettingSource } from '../../src/config/setting-source.ts';
+import { TENANT } from '../support/providers/fake-entra.ts';
+import { optionsOf } from './connect.ts';
+
+// These tests only read settings. No provider is made, so no address below is contacted.
+const scim = { name: 'hr', type: 'scim', url: 'https://hr.test/scim/', token: 'hunter2' };
+const client = { clientId: 'gateway', clientSecret: 'hunter2' };
+const entra = { name: 'corp', type: 'entra', tenant: TENANT, ...client };
+const zitadel = { name: 'z', type: 'zitadel', url: 'https://z.test', organization: '1' };
+const read = (PROVIDERS: unknown) => readProviderSettings(new SettingSource({ PROVIDERS }));
+
+describe('PROVIDERS', () => {
+  it('is empty by default', () => {
+    expect(read(undefined)).toEqual([]);
+  });
+
+  it('needs only a name, a type, an address and a token for SCIM', () => {
+    expect(optionsOf(scim)).toMatchObject({
+      url: 'https://hr.test/scim',
+      credential: { kind: 'token', token: 'hunter2' },
+      refreshInterval: 300_000,
+      maxAge: 900_000,
+      maxStale: 3_600_000,
+      limits: { timeout: 30_000, retries: 5, concurrency: 4 },
+    });
+  });
+
+  it("knows Entra's public cloud", () => {
+    const login = `https://login.microsoftonline.com/${TENANT}`;
+    expect(optionsOf(entra)).toMatchObject({
+      url: 'https://graph.microsoft.com/v1.0',
+      issuer: `${login}/v2.0`,
+      credential: {
+        tokenUrl: `${login}/oauth2/v2.0/token`,
+        scope: 'https://graph.microsoft.com/.default',
+      },
+    });
+  });
+
+  it('reads durations as seconds or with a unit', () => {
+    expect(optionsOf({ ...scim, refreshInterval: 10, maxStale: '2h' })).toMatchObject({
+      refreshInterval: 10_000,
+      maxAge: 30_000,
+      maxStale: 7_200_000,
+    });
+  });
+
+  it.each([[{ caring: { tier: [1, null] } }], ['text'], [null], [false]])(
+    'keeps the descriptor %j',
+    (descriptor) => {
+      expect(optionsOf({ ...scim, descriptor }).descriptor).toEqual(descriptor);
+    },
+  );
+
+  it.each(['http://localhost:1', 'http://127.0.0.2:1', 'http://[::1]:1'])('allows %s', (url) => {
+    expect(optionsOf({ ...scim, url }).url).toBe(url);
+  });
+
+  it('reads a secret from a file, less its line break', () => {
+    const folder = mkdtempSync(join(tmpdir(), 'provider-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const tokenFile = join(folder, 'token');
+    const fromFile = () => optionsOf({ ...scim, token: undefined, tokenFile });
+    expect(fromFile).toThrow('PROVIDERS[0].tokenFile: cannot read the file');
+    writeFileSync(tokenFile, '\n');
+    expect(fromFile).toThrow('the file is empty');
+    writeFileSync(tokenFile, 'from-file\r\n');
+    expect(fromFile().credential).toEqual({ kind: 'token', token: 'from-file' });
+  });
+
+  it('refuses names that differ only in case', () => {
+    expect(() => read([scim, { ...scim, name: 'HR' }])).toThrow(
+      'PROVIDERS[1].name: "HR" is used twice',
+    );
+  });
+
+  it.each([
+    [{ ...scim, type: 'okta' }, '.type: '],
+    [{ ...scim, realm: 'acme' }, ': Unrecognized key: "realm"'],
+    [{ ...scim, name: 'hr,ou=Users' }, '.name: expected a letter'],
+    [{ ...scim, name: 'LDAP' }, '.name: is the name of another source'],
+    [{ ...scim, url: 'hr.test' }, '.url: expected an https URL'],
+    [{ ...scim, url: 'http://hr.test' }, '.url: must use https'],
+    [{ ...scim, url: 'http://127.0.0.1.hr.test' }, '.url: must use https'],
+    [{ ...scim, url: 'https://me:hunter2@hr.test' }, '.url: takes no user'],
+    [{ ...scim, token: 'hunter2\nx' }, '.token: expected printable ASCII'],
+    [{ ...scim, tokenFile: 'token.txt' }, '.tokenFile: set either it or token'],
+    [{ ...scim, ...client }, ': needs exactly one of token or clientId'],
+    [{ ...scim, ...client, token: undefined }, '.tokenUrl: is required'],
+    [{ ...scim, maxAge: 'soon' }, '.maxAge: expected a duration'],
+    [{ ...scim, maxAge: '1h', maxStale: '5m' }, '.maxStale: must not be less than maxAge'],
+    [{ ...scim, systems: { realm: 'Shop' } }, '.systems.realm: expected roles or entitlements'],
+    [
+      { ...scim, claims: { roles: { roles: 'r' } } },
+      '.claims.roles: roles is not a key of systems',
+    ],
+    [{ ...scim, link: { provider: 'id', directory: 'uid)(cn' } }, '.link.directory: expected dn'],
+    [{ ...entra, tenant: 'common' }, ".tenant: expected the tenant's id"],
+    [{ ...entra, loginUrl: 'http://login.test' }, '.loginUrl: must use https'],
+    [{ ...entra, clientSecret: undefined }, '.clientSecret: is required'],
+    [{ ...entra, limits: { pageSize: 1000 } }, '.limits.pageSize: '],
+    [zitadel, ': needs exactly one of token, key or clientId'],
+    [{ ...zitadel, organization: 1 }, '.organization: expected an id, in quotes'],
+    [{ ...zitadel, key: 'hunter2' }, ".key: expected a service account's JSON key file"],
+  ])('refuses bad item %#, naming the key and no secret', (item, message) => {
+    expect(() => optionsOf(item)).toThrow(`PROVIDERS[0]${message}`);
+    expect(() => optionsOf(item)).not.toThrow('hunter2');
+  });
+
+  it('accepts the examples in the manual', () => {
+    const manual = readFileSync(new URL('../../docs/providers.md', import.meta.url), 'utf8');
+    const examples = [...manual.matchAll(/```json\n(.*?)```/gs)].flatMap(([, json]) =>
+      JSON.parse(json!.replace(/"(token|clientSecret)File"/g, '"$1"')),
+    );
+    expect(
+      read(examples)
+        .map(({ type }) => type)
+        .sort(),
+    ).toEqual(['entra', 'keycloak', 'scim', 'zitadel']);
+  });
+});

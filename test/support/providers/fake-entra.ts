@@ -1,0 +1,185 @@
+import type * as Graph from '@microsoft/microsoft-graph-types';
+import { CLIENT, FakeServer, route, type FakeReply, type ProviderFixture } from './fake-server.ts';
+import {
+  allGroups,
+  directGroups,
+  roleNames,
+  SYSTEM,
+  type FakeGroup,
+  type FakeUser,
+  type Population,
+} from './population.ts';
+
+export const TENANT = '11111111-aaaa-4111-8111-111111111111';
+export const APP_ID = '22222222-bbbb-4222-8222-222222222222';
+
+const GROUPS_IN_A_TOKEN = 200;
+const ONLY_IF_SELECTED = /^(accountEnabled|userType|onPremises)/;
+
+/** Graph and its login host, on one port. Mapped roles are those of the app APP_ID. */
+export async function startEntra(population: Population): Promise<ProviderFixture> {
+  const server = new FakeServer(population);
+  server.throttleReply = {
+    ...graphError(429, 'TooManyRequests'),
+    headers: { 'retry-after': '0.05' },
+  };
+  await server.listen((request) => {
+    if (request.url.pathname === `/${TENANT}/oauth2/v2.0/token`) {
+      return server.grant(request, 'form', `${server.origin}/.default`);
+    }
+    return (
+      server.refusal(request) ??
+      graph(server.population, request.url) ??
+      graphError(404, 'Request_ResourceNotFound')
+    );
+  });
+
+  const settings = {
+    name: 'entra',
+    type: 'entra',
+    url: server.origin,
+    loginUrl: server.origin,
+    tenant: TENANT,
+    ...CLIENT,
+    link: { provider: 'onPremisesDistinguishedName', directory: 'dn' },
+    systems: { [`app:${APP_ID}`]: SYSTEM },
+  };
+  return server.fixture(settings, (oid) => {
+    const now = server.population;
+    const groups = allGroups(now, oid).map(({ id }) => id);
+    const overage = {
+      _claim_names: { groups: 'src1' },
+      _claim_sources: { src1: { endpoint: `${server.origin}/never-follow` } },
+    };
+    const isApp = now.users.some(({ id, service }) => id === oid && service);
+    return {
+      iss: `${server.origin}/${TENANT}/v2.0`,
+      aud: APP_ID,
+      tid: TENANT,
+      oid,
+      sub: `pairwise-${oid}`,
+      ...(isApp ? { idtyp: 'app' } : { scp: 'access' }),
+      ...(groups.length > GROUPS_IN_A_TOKEN ? overage : { groups }),
+      roles: roleNames(now, [oid, ...(isApp ? [] : directGroups(now, oid).map(({ id }) => id))]),
+    };
+  });
+}
+
+export function graphError(status: number, code: string): FakeReply {
+  return { status, body: { error: { code, message: 'See the code.', innerError: {} } } };
+}
+
+function typed<T extends object>(type: string, object: T) {
+  return { '@odata.type': `#microsoft.graph.${type}`, ...object };
+}
+
+function toUser(user: FakeUser): Graph.User {
+  return {
+    id: user.id,
+    userPrincipalName: user.username ?? user.id,
+    displayName: user.displayName ?? null,
+    mail: user.email ?? null,
+    accountEnabled: user.active ?? true,
+    userType: user.guest ? 'Guest' : 'Member',
+    onPremisesDistinguishedName: user.link ?? null,
+  };
+}
+
+function toServicePrincipal(user: FakeUser): Graph.ServicePrincipal {
+  return {
+    id: user.id,
+    appId: user.username ?? user.id,
+    displayName: user.displayName ?? null,
+    accountEnabled: user.active ?? true,
+    appOwnerOrganizationId: user.guest ? 'another-tenant' : TENANT,
+  };
+}
+
+function toGroup({ id, name = id }: FakeGroup): Graph.Group {
+  return { id, displayName: name, securityEnabled: true };
+}
+
+function graph(population: Population, url: URL): FakeReply | undefined {
+  const { users, groups = [] } = population;
+  const people = users.filter(({ service }) => !service);
+  const services = users.filter(({ service }) => service);
+  const roles = population.roles?.filter(({ unmapped }) => !unmapped) ?? [];
+  const query = url.searchParams;
+  const selected = query.get('$select')?.split(',');
+
+  const select = (object: object): object =>
+    Object.fromEntries(
+      Object.entries(object).filter(
+        ([name]) =>
+          name === '@odata.type' || (selected?.includes(name) ?? !ONLY_IF_SELECTED.test(name)),
+      ),
+    );
+
+  /** The second page of a long list is empty, as a page in the middle can be. */
+  function page(items: object[]): FakeReply {
+    const top = Number(query.get('$top') ?? 100);
+    if (top > 999 || query.has('$skip')) return graphError(400, 'Request_UnsupportedQuery');
+    const [number = 0, start = 0] = query.get('$skiptoken')?.split('_').map(Number) ?? [];
+    const end = number === 1 ? start : start + top;
+    const next = new URL(url);
+    next.searchParams.set('$skiptoken', `${number + 1}_${end}`);
+    const value = items.slice(start, end).map(select);
+    return { body: { value, ...(end < items.length && { '@odata.nextLink': next.href }) } };
+  }
+
+  const memberOf = (among: FakeUser[], id: string, find: typeof allGroups) =>
+    among.some((one) => one.id === id)
+      ? page([
+          typed('directoryRole', { id: 'global-reader' }),
+          ...find(population, id).map((group) => typed('group', toGroup(group))),
+        ])
+      : undefined;
+
+  function members(id: string): FakeReply | undefined {
+    const group = groups.find((one) => one.id === id);
+    if (!group) return undefined;
+    const userIds = new Set(group.users);
+    return page([
+      typed('device', { id: 'a-laptop' }),
+      ...people.filter((one) => userIds.has(one.id)).map((one) => typed('user', toUser(one))),
+      ...(group.groups ?? []).map((inner) => typed('group', { id: inner })),
+    ]);
+  }
+
+  const app = (): Graph.ServicePrincipal => ({
+    id: 'shop-principal',
+    appRoles: roles.map(({ name }) => ({ id: `role-${name}`, value: name, isEnabled: true })),
+  });
+  const assignments = (): Graph.AppRoleAssignment[] => [
+    ...people.slice(0, 1).map(({ id }) => ({
+      id: 'with-no-role',
+      appRoleId: '00000000-0000-0000-0000-000000000000',
+      principalId: id,
+      principalType: 'User',
+    })),
+    ...roles.flatMap((role) =>
+      [...(role.users ?? []), ...(role.groups ?? [])].map((id) => ({
+        id: `${role.name} ${id}`,
+        appRoleId: `role-${role.name}`,
+        principalId: id,
+        principalType: role.groups?.includes(id)
+          ? 'Group'
+          : services.some((one) => one.id === id)
+            ? 'ServicePrincipal'
+            : 'User',
+      })),
+    ),
+  ];
+
+  return route(url.pathname, {
+    '/v1.0/users': () => page(people.map(toUser)),
+    '/v1.0/users/*/transitiveMemberOf': (id) => memberOf(people, id, allGroups),
+    '/v1.0/groups': () => page(groups.map(toGroup)),
+    '/v1.0/groups/*/members': members,
+    '/v1.0/servicePrincipals': () => page(services.map(toServicePrincipal)),
+    '/v1.0/servicePrincipals/*/memberOf': (id) => memberOf(services, id, directGroups),
+    '/v1.0/servicePrincipals/*/transitiveMemberOf': (id) => memberOf(services, id, allGroups),
+    [`/v1.0/servicePrincipals(appId='${APP_ID}')`]: () => ({ body: select(app()) }),
+    '/v1.0/servicePrincipals/shop-principal/appRoleAssignedTo': () => page(assignments()),
+  });
+}

@@ -1,0 +1,244 @@
+import type { KeyObject } from 'node:crypto';
+import {
+  create,
+  fromJsonString,
+  toJson,
+  type DescMessage,
+  type MessageInitShape,
+} from '@bufbuild/protobuf';
+import * as management from '@zitadel/proto/zitadel/management_pb';
+import * as userService from '@zitadel/proto/zitadel/user/v2/user_service_pb';
+import { UserState, type UserSchema } from '@zitadel/proto/zitadel/user/v2/user_pb';
+import { UserGrantState } from '@zitadel/proto/zitadel/user_pb';
+import { jwtVerify } from 'jose';
+import {
+  CLIENT,
+  FakeServer,
+  route,
+  type FakeReply,
+  type FakeRequest,
+  type ProviderFixture,
+} from './fake-server.ts';
+import { directGroups, roleNames, SYSTEM, type FakeUser, type Population } from './population.ts';
+
+export const ORGANIZATION = '290000000000000001';
+export const PROJECT = '290000000000000002';
+const ELSEWHERE = '290000000000000003';
+const SCOPE = 'openid urn:zitadel:iam:org:project:id:zitadel:aud';
+
+export interface ZitadelQuirks {
+  /** A release without the v2 project, authorization and group services. */
+  old?: boolean;
+  /** Users that are dropped from a page after it has been cut, and still counted. */
+  hidden?: string[];
+  /** The public key `key-1` of the service account `gateway`. */
+  publicKey?: KeyObject;
+}
+
+/**
+ * Mapped roles are those of PROJECT. The first user also has an inactive grant of every role, and
+ * an active one made by another organization. The link is the user's id at the provider `ldap`,
+ * and also its metadata `dn`.
+ */
+export async function startZitadel(
+  population: Population,
+  quirks: ZitadelQuirks = {},
+): Promise<ProviderFixture> {
+  const server = new FakeServer(population);
+
+  async function grantByKey(form: URLSearchParams, key: KeyObject): Promise<FakeReply> {
+    const expected = { issuer: 'gateway', subject: 'gateway', audience: server.origin };
+    const verified = await jwtVerify(form.get('assertion') ?? '', key, {
+      ...expected,
+      maxTokenAge: '1h',
+    }).catch(() => undefined);
+    const isValid = verified?.protectedHeader.kid === 'key-1' && form.get('scope') === SCOPE;
+    return isValid ? server.issueToken() : { status: 400, body: { error: 'invalid_grant' } };
+  }
+
+  await server.listen((request) => {
+    if (request.url.pathname === '/oauth/v2/token') {
+      const form = new URLSearchParams(request.body);
+      return quirks.publicKey && form.get('grant_type')?.endsWith(':jwt-bearer')
+        ? grantByKey(form, quirks.publicKey)
+        : server.grant(request, 'basic', SCOPE);
+    }
+    const notFound = { status: 404, body: { code: 5, message: 'Not Found' } };
+    return server.refusal(request) ?? api(server.population, request, quirks) ?? notFound;
+  });
+
+  const settings = {
+    name: 'zitadel',
+    type: 'zitadel',
+    url: server.origin,
+    organization: ORGANIZATION,
+    groups: !quirks.old,
+    ...CLIENT,
+    link: { provider: 'links.ldap', directory: 'dn' },
+    systems: { [`project:${PROJECT}`]: SYSTEM },
+  };
+  return server.fixture(settings, (sub) => ({
+    iss: server.origin,
+    sub,
+    aud: [PROJECT],
+    'urn:zitadel:iam:user:groups': directGroups(server.population, sub).map(({ id, name }) => ({
+      id,
+      name: name ?? id,
+    })),
+    [`urn:zitadel:iam:org:project:${PROJECT}:roles`]: Object.fromEntries(
+      roleNames(server.population, [sub]).map((name) => [name, { [ORGANIZATION]: 'acme.test' }]),
+    ),
+  }));
+}
+
+/** Protobuf's JSON: 64-bit numbers are strings, and empty values are left out. */
+function message<D extends DescMessage>(schema: D, fields: MessageInitShape<D>): FakeReply {
+  return { body: toJson(schema, create(schema, fields)) };
+}
+
+const ownerOf = (user: FakeUser): string => (user.guest ? ELSEWHERE : ORGANIZATION);
+
+function toUser(user: FakeUser): MessageInitShape<typeof UserSchema> {
+  const { id, username = id, displayName, email, active = true } = user;
+  return {
+    userId: id,
+    username,
+    state: active ? UserState.ACTIVE : UserState.LOCKED,
+    details: { resourceOwner: ownerOf(user) },
+    type: user.service
+      ? { case: 'machine', value: { name: displayName } }
+      : { case: 'human', value: { profile: { displayName }, email: { email } } },
+  };
+}
+
+function api(
+  { users, groups = [], roles: allRoles = [] }: Population,
+  request: FakeRequest,
+  { old, hidden = [] }: ZitadelQuirks,
+): FakeReply | undefined {
+  const body = JSON.parse(request.body || '{}');
+  const {
+    offset = 0,
+    limit = body.pagination ? 100 : 1000,
+    asc,
+  } = body.pagination ?? body.query ?? {};
+  if (limit > 1000) return { status: 400, body: { code: 'invalid_argument' } };
+  const cut = <T>(rows: T[]): T[] =>
+    (asc ? rows : rows.toReversed()).slice(Number(offset), Number(offset) + limit);
+  const total = (rows: unknown[]) => ({ totalResult: BigInt(rows.length) });
+  const filter = (name: string) =>
+    (body.filters ?? body.queries)?.find((one: object) => name in one)?.[name];
+
+  /** The vendor's package has no schema for these services, so they follow its JSON rules here. */
+  const v2 = (field: string, rows: object[]): FakeReply | undefined => {
+    if (old) return undefined;
+    const some = rows.length > 0;
+    const pagination = { appliedLimit: `${limit}`, ...(some && { totalResult: `${rows.length}` }) };
+    return { body: { pagination, ...(some && { [field]: cut(rows) }) } };
+  };
+
+  const roles = allRoles.filter(({ unmapped }) => !unmapped).map(({ name }) => ({ key: name }));
+  const grants = () =>
+    [
+      ...allRoles.flatMap(({ name, users: holders = [], unmapped }) =>
+        holders.map((userId) => ({
+          userId,
+          roleKeys: [name],
+          ...(unmapped && { projectId: '7' }),
+        })),
+      ),
+      ...users.slice(0, 1).flatMap(({ id: userId }) => [
+        { userId, roleKeys: roles.map(({ key }) => key), active: false },
+        { userId, roleKeys: roles.map(({ key }) => key), orgId: ELSEWHERE },
+      ]),
+    ].map((grant, index) => ({
+      id: `grant-${index}`,
+      projectId: PROJECT,
+      orgId: ORGANIZATION,
+      active: true,
+      ...grant,
+    }));
+  const grantsIn = (project?: string, organization?: unknown) =>
+    grants().filter(
+      ({ projectId, orgId }) =>
+        projectId === (project ?? projectId) && orgId === (organization ?? orgId),
+    );
+  const user = (id: string) => users.find((one) => one.id === id);
+  const links = (id: string) => [user(id)?.link].filter((link) => link !== undefined);
+
+  return route(request.url.pathname, {
+    '/v2/users': () => {
+      // Throws at a field that the vendor's schema does not know.
+      const [query] = fromJsonString(userService.ListUsersRequestSchema, request.body).queries;
+      const found = users.filter((one) => {
+        if (query?.query.case === 'inUserIdsQuery')
+          return query.query.value.userIds.includes(one.id);
+        if (query?.query.case !== 'organizationIdQuery') return true;
+        return query.query.value.organizationId === ownerOf(one);
+      });
+      const result = cut(found).filter(({ id }) => !hidden.includes(id));
+      const reply = { details: total(found), result: result.map(toUser) };
+      return message(userService.ListUsersResponseSchema, reply);
+    },
+    '/v2/users/*': (id) => {
+      const found = user(id);
+      return found && message(userService.GetUserByIDResponseSchema, { user: toUser(found) });
+    },
+    '/v2/users/*/links/_search': (id) =>
+      message(userService.ListIDPLinksResponseSchema, {
+        details: total(links(id)),
+        result: links(id).map((userId) => ({ idpId: 'ldap', userId })),
+      }),
+    '/v2/users/*/metadata/search': (id) =>
+      message(userService.ListUserMetadataResponseSchema, {
+        pagination: total(links(id)),
+        metadata: links(id).map((dn) => ({ key: 'dn', value: Buffer.from(dn) })),
+      }),
+    '/management/v1/projects/*/roles/_search': () =>
+      message(management.ListProjectRolesResponseSchema, {
+        details: total(roles),
+        result: cut(roles),
+      }),
+    '/management/v1/users/grants/_search': () => {
+      fromJsonString(management.ListUserGrantRequestSchema, request.body);
+      const found = grantsIn(
+        filter('projectIdQuery')?.projectId,
+        request.headers['x-zitadel-orgid'],
+      );
+      const result = cut(found).map(({ active, ...grant }) => ({
+        ...grant,
+        state: active ? UserGrantState.ACTIVE : UserGrantState.INACTIVE,
+      }));
+      return message(management.ListUserGrantResponseSchema, { details: total(found), result });
+    },
+    '/zitadel.project.v2.ProjectService/ListProjectRoles': () => v2('projectRoles', roles),
+    '/zitadel.authorization.v2.AuthorizationService/ListAuthorizations': () =>
+      v2(
+        'authorizations',
+        grantsIn(filter('projectId')?.id, filter('organizationId')?.id).map((grant) => ({
+          id: grant.id,
+          state: grant.active ? 'STATE_ACTIVE' : 'STATE_INACTIVE',
+          user: { id: grant.userId },
+          project: { id: grant.projectId },
+          organization: { id: grant.orgId },
+          roles: grant.roleKeys.map((key) => ({ key })),
+        })),
+      ),
+    '/zitadel.group.v2.GroupService/ListGroups': () =>
+      v2(
+        'groups',
+        groups.map(({ id, name = id }) => ({ id, name, organizationId: ORGANIZATION })),
+      ),
+    '/zitadel.group.v2.GroupService/ListGroupUsers': () =>
+      v2(
+        'groupUsers',
+        groups
+          .filter(({ id }) => filter('groupIds')?.ids.includes(id) ?? true)
+          .flatMap(({ id: groupId, users: members = [] }) =>
+            members
+              .filter((id) => filter('userIds')?.ids.includes(id) ?? true)
+              .map((id) => ({ groupId, organizationId: ORGANIZATION, user: { id } })),
+          ),
+      ),
+  });
+}
