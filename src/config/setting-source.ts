@@ -95,7 +95,7 @@ export class SettingSource {
   words(key: string): string[] | undefined {
     const raw = this.#raw(key);
     if (raw === undefined) return undefined;
-    if (typeof raw === 'string' && !/^\s*\[\s*["\]]/.test(raw)) {
+    if (typeof raw === 'string' && !/^\s*\[\s*["'\]]/.test(raw)) {
       return raw.split(/[\s,]+/).filter(Boolean);
     }
     const list = parseJson(key, raw);
@@ -117,7 +117,7 @@ export class SettingSource {
   #raw(key: string): unknown {
     this.known.add(key);
     const value = this.#values[key];
-    return value === null || value === '' ? undefined : value;
+    return value === null || (typeof value === 'string' && value.trim() === '') ? undefined : value;
   }
 
   #scalar(key: string): string | undefined {
@@ -131,7 +131,9 @@ export class SettingSource {
     const isSet = this.has(key);
     if (!this.has(`${key}_FILE`)) return undefined;
     if (isSet) throw new SettingError(key, `set either it or ${key}_FILE, not both`);
-    return this.file(`${key}_FILE`)?.replace(/\r?\n$/, '');
+    const secret = this.file(`${key}_FILE`)?.replace(/\r?\n$/, '');
+    if (!secret) throw new SettingError(`${key}_FILE`, 'the file is empty');
+    return secret;
   }
 }
 

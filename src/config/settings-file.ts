@@ -77,7 +77,7 @@ export function parseConfigFile(text: string, path: string): SettingValues {
     Pair(_, pair, ancestors) {
       const offset = isScalar(pair.key) ? pair.key.range?.[0] : undefined;
       if (!isScalar(pair.key) || pair.value === null) fail(offset, 'expected "KEY: value"');
-      if (isCutShort(pair)) fail(offset, `YAML would drop part of this secret; ${QUOTE_IT}`);
+      if (isMisread(pair, text)) fail(offset, `YAML would change this secret; ${QUOTE_IT}`);
       if (isScalar(pair.value) && ancestors.at(-1) === contents) keepAsTyped(pair.value);
     },
     Scalar(_, scalar) {
@@ -98,8 +98,9 @@ function keepAsTyped(scalar: Scalar): void {
   }
 }
 
-/** Whether YAML took part of an unquoted secret for a comment, an anchor or a tag. */
-function isCutShort({ key, value }: Pair): boolean {
+/** Whether YAML took any of an unquoted secret for a comment, an anchor, a tag, a fold or a null. */
+function isMisread({ key, value }: Pair, text: string): boolean {
   if (!isSecretKey(String(key)) || !isScalar(value) || value.type !== 'PLAIN') return false;
-  return Boolean(value.comment ?? value.anchor ?? value.tag);
+  const typed = text.slice(value.range?.[0], value.range?.[1]);
+  return Boolean(value.comment ?? value.anchor ?? value.tag) || /\n|^(?:~|Null|NULL)$/.test(typed);
 }

@@ -51,11 +51,9 @@ const sid: BinaryCodec = {
 const CODECS: ReadonlyMap<string, BinaryCodec> = new Map([
   ['objectguid', guid],
   ['objectsid', sid],
+  ['sidhistory', sid],
   ['tokengroups', sid],
 ]);
-
-/** The attributes that have a codec, spelled as Active Directory spells them. */
-export const BINARY_ATTRIBUTES: readonly string[] = ['objectGUID', 'objectSid', 'tokenGroups'];
 
 /** Undefined for an attribute whose values are text. */
 export function binaryCodec(attribute: string): BinaryCodec | undefined {

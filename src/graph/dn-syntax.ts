@@ -12,10 +12,15 @@ export interface Rdn {
   readonly start: number;
 }
 
-const TYPE = / *(?:oid\.(?=\d))?([a-z][a-z0-9-]*|\d+(?:\.\d+)+) *= */iy;
-const BER_VALUE = /#((?:[0-9a-f]{2})+) */iy;
-const QUOTED_VALUE = /"((?:[^"\\]|\\[^])*)" */y;
-const STRING_VALUE = /(?!#)((?: *(?:[^ ,;+"<>\\\0]|\\[^]))*) */y;
+/** OpenLDAP's limit. It also bounds the work that any text can cause here. */
+export const MAX_DN_LENGTH = 8192;
+
+// Around a separator, a server drops tabs and line breaks as it drops spaces.
+const SPACE = /([ \t\r\n]*)/y;
+const TYPE = /(?:oid\.(?=\d))?([a-z][a-z0-9-]*|\d+(?:\.\d+)+)[ \t\r\n]*=/iy;
+const BER_VALUE = /#((?:[0-9a-f]{2})+)/iy;
+const QUOTED_VALUE = /"((?:[^"\\]|\\[^0-9a-f])*)"/iy;
+const STRING_VALUE = /(?!#)((?:[ \t\r\n]*(?:[^ \t\r\n,;+"<>\\\0]|\\[^]))*)/y;
 const ESCAPE = /((?:\\[0-9a-f]{2})+)|\\([^])/gi;
 const BER_STRING_TAGS = [0x04, 0x0c, 0x13, 0x16];
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
@@ -24,7 +29,8 @@ const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 export function parseRdns(text: string): Rdn[] {
   let at = 0;
   const fail = (problem: string): never => {
-    throw new GatewayError('BAD_USER_INPUT', `${JSON.stringify(text)} is not a DN: ${problem}.`);
+    const shown = JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
+    throw new GatewayError('BAD_USER_INPUT', `${shown} is not a DN: ${problem}.`);
   };
   const take = (pattern: RegExp): string | undefined => {
     pattern.lastIndex = at;
@@ -49,18 +55,26 @@ export function parseRdns(text: string): Rdn[] {
     const raw = take(QUOTED_VALUE) ?? take(STRING_VALUE) ?? fail('a leading "#" needs a backslash');
     return raw.replace(ESCAPE, (_, bytes: string | undefined, character: string) => {
       if (bytes) return decode(Buffer.from(bytes.replaceAll('\\', ''), 'hex'));
-      return ' "#+,;<=>\\'.includes(character) ? character : fail(`"\\${character}" is no escape`);
+      if (' "#+,;<=>\\'.includes(character)) return character;
+      return fail(`a backslash cannot come before ${JSON.stringify(character)}`);
     });
   };
-  const readAssertion = (): Assertion => ({
-    type: take(TYPE) ?? fail(`expected "name=" at character ${at + 1}`),
-    value: readValue(),
-  });
+  const readAssertion = (): Assertion => {
+    take(SPACE);
+    const type = take(TYPE) ?? fail(`expected "name=" at character ${at + 1}`);
+    take(SPACE);
+    const value = readValue();
+    const after = take(SPACE) ?? '';
+    // OpenLDAP alone would keep these as part of the value.
+    if (value.endsWith('\\') && /[^ ]/.test(after)) fail('a tab or line break follows a backslash');
+    return { type, value };
+  };
 
   const rdns: Rdn[] = [];
+  if (text.length > MAX_DN_LENGTH) fail(`it is longer than ${MAX_DN_LENGTH} characters`);
   if (/^ *$/.test(text)) return rdns;
   for (;;) {
-    while (text[at] === ' ') at++;
+    take(SPACE);
     const start = at;
     const assertions: [Assertion, ...Assertion[]] = [readAssertion()];
     while (text[at] === '+') {

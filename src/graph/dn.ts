@@ -1,4 +1,4 @@
-import { escapeValue, parseRdns, type Assertion, type Rdn } from './dn-syntax.ts';
+import { escapeValue, MAX_DN_LENGTH, parseRdns, type Assertion, type Rdn } from './dn-syntax.ts';
 import { GatewayError } from './errors.ts';
 import { attributeKey, foldName } from './name.ts';
 
@@ -22,7 +22,7 @@ export class Dn {
 
   /** Throws BAD_USER_INPUT with the reason. */
   static parse(text: string): Dn {
-    if (PLAIN.test(text)) return new Dn(text, text.toLowerCase());
+    if (text.length <= MAX_DN_LENGTH && PLAIN.test(text)) return new Dn(text, text.toLowerCase());
     return new Dn(text, parseRdns(text).map(rdnKey).join(','));
   }
 
@@ -52,14 +52,14 @@ export class Dn {
   /** The first RDN, as it was spelled. */
   get rdnText(): string {
     const parent = this.parent.text;
-    return parent === '' ? this.text : this.text.slice(0, -parent.length).replace(/[,;] *$/, '');
+    return parent === '' ? this.text : this.text.slice(0, -parent.length).replace(/[,;]\s*$/, '');
   }
 
   /** The root is its own parent. */
   get parent(): Dn {
     const comma = this.key.indexOf(',');
     if (comma < 0) return Dn.root;
-    const start = /[\\";]|, /.test(this.text)
+    const start = /[\\";]|,\s/.test(this.text)
       ? parseRdns(this.text)[1]?.start
       : this.text.indexOf(',') + 1;
     return new Dn(this.text.slice(start), this.key.slice(comma + 1));
@@ -72,7 +72,9 @@ export class Dn {
 
   /** The DN that `relative`, one or more RDNs in DN syntax, names under this one. */
   below(relative: string): Dn {
-    return Dn.parse(this.key === '' ? relative : `${relative},${this.text}`);
+    // Read on its own first, or a backslash at its end would swallow the comma and leave the branch.
+    const alone = Dn.parse(relative);
+    return this.key === '' ? alone : Dn.parse(`${relative},${this.text}`);
   }
 
   equals(other: Dn): boolean {

@@ -28,7 +28,7 @@ const caseIgnore: MatchingRule = {
 
 function ia5(fold: (value: string) => string): MatchingRule {
   const normalize = (value: string): string | undefined =>
-    isAscii(value) ? fold(squeeze(value)) || value.slice(0, 1) : undefined;
+    isAscii(value) ? fold(squeeze(value)) : undefined;
   return { normalize, piece: normalize };
 }
 
@@ -77,7 +77,7 @@ const STANDARD: readonly (readonly [MatchingRule, string])[] = [
   [ia5((value) => value.toLowerCase()), 'mail dc associateddomain email gecos'],
   [ia5((value) => value), 'memberuid membernisnetgroup'],
   [{ normalize: ia5((value) => value).normalize }, 'homedirectory loginshell'],
-  [{ normalize: (value) => squeeze(value.normalize('NFKC')) || undefined }, 'memberurl'],
+  [{ normalize: (value) => (value ? squeeze(value.normalize('NFKC')) : undefined) }, 'memberurl'],
   [{ normalize: (value) => value }, 'userpassword'],
   [{ normalize: (value) => value.trim().toLowerCase() || undefined }, 'objectclass'],
   [

@@ -1,14 +1,36 @@
-const PLAIN = /^[!-~]+(?: [!-~]+)*$/;
+const NOT_PLAIN = /[^ -~]|^ | $| {2}/;
+
+// OpenLDAP's tables stop at Unicode 3.2, and have gaps. These are the characters that it folds as
+// we do. To fold any other would make one name of two entries, such as `ᵃdmin` and `admin`.
+const FOLDED_RANGES = `0-233 292-34e 360-36f 374-374 37a-37e 384-3ce 3d0-3f5 400-486 48a-4be 4c1-4f5
+  4f8-4f9 500-50e 531-5a1 5a3-5b9 5bb-5c4 5d0-5f2 622-655 670-74a 915-9df a16-bd7 c46-c56 cbf-cd6
+  d3e-eb9 ec8-1039 1100-11c2 1e00-1e9b 1ea0-1ef9 1f00-208e 20a8-20ea 2100-2131 2133-2139 213d-2149
+  2153-217f 2190-2add 2e9f-321c 3220-3243 3251-327b 3280-32cb 32d0-32fe 3300-3376 337b-33dd
+  33e0-33fe ac00-d7a3 f902-fa2d fa30-fa6a fb00-fdfc fe20-fe23 fe30-fe44 fe49-ffee 10400-10425
+  1d157-1d1c0 1d400-1d4c0 1d4c2-1d60e`;
+const FOLDED = new RegExp(
+  `[${FOLDED_RANGES.replace(/\w+/g, '\\u{$&}').replace(/\s/g, '')}]+`,
+  'gu',
+);
+
+// Putting accents in order takes quadratic time, and no language has this many on one letter.
+const HEAP_OF_MARKS = /[\p{M}\p{Lm}]{32}/u;
 
 /**
  * The form in which two names are equal when LDAP's caseIgnoreMatch says so: without case, Unicode
  * composition, or outer and repeated spaces. It is for keys only; a server gets its own spelling.
  */
 export function foldName(name: string): string {
-  if (PLAIN.test(name)) return name.toLowerCase();
-  // One character at a time, as servers do: a final sigma stays apart, and İ becomes a plain i.
-  const lower = name.replace(/\p{Lu}|\p{Lt}/gu, (c) => (c === 'İ' ? 'i' : c.toLowerCase()));
-  return lower.normalize('NFKC').replace(/ +/g, ' ').replace(/^ | $/g, '');
+  if (!NOT_PLAIN.test(name)) return name.toLowerCase();
+  const folded = HEAP_OF_MARKS.test(name) ? name : name.replace(FOLDED, foldRun);
+  return folded.replace(/ +/g, ' ').replace(/^ | $/g, '');
+}
+
+/** One character at a time, as servers do: a final sigma stays apart, and İ becomes a plain i. */
+function foldRun(run: string): string {
+  return run
+    .replace(/[\p{Lu}\p{Lt}]/gu, (c) => (c === 'İ' ? 'i' : c.toLowerCase()))
+    .normalize('NFKC');
 }
 
 const ATTRIBUTE_ALIASES: ReadonlyMap<string, string> = new Map(
@@ -20,6 +42,8 @@ const ATTRIBUTE_ALIASES: ReadonlyMap<string, string> = new Map(
     st: ['stateorprovincename', '2.5.4.8'],
     o: ['organizationname', '2.5.4.10'],
     ou: ['organizationalunitname', '2.5.4.11'],
+    street: ['streetaddress', '2.5.4.9'],
+    givenname: ['gn', '2.5.4.42'],
     uid: ['userid', '0.9.2342.19200300.100.1.1'],
     mail: ['rfc822mailbox', '0.9.2342.19200300.100.1.3'],
     dc: ['domaincomponent', '0.9.2342.19200300.100.1.25'],

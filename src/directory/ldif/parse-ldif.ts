@@ -55,9 +55,13 @@ export class LdifParser {
     return entries;
   }
 
-  #read({ text, number, afterSpaces }: Line): void {
-    if (text === '') return this.#closeRecord();
-    if (text.startsWith('#')) return this.#readComment(text, number);
+  #read(line: Line): void {
+    if (line.text === '') this.#closeRecord();
+    else if (line.text.startsWith('#')) this.#readComment(line.text, line.number);
+    else this.#readValueLine(line);
+  }
+
+  #readValueLine({ text, number, afterSpaces }: Line): void {
     const colon = text.indexOf(':');
     const description = colon > 0 ? this.#describe(text.slice(0, colon)) : undefined;
     if (!description) return this.#fail(number, 'expected "attribute: value"');

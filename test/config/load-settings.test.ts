@@ -1,0 +1,100 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { loadSettingValues } from '../../src/config/load-settings.ts';
+
+function folder() {
+  const path = mkdtempSync(join(tmpdir(), 'settings-'));
+  onTestFinished(() => rmSync(path, { recursive: true }));
+  return path;
+}
+
+function load(files: Record<string, string | Buffer>, env = {}) {
+  const cwd = folder();
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(cwd, name), content);
+  const configFile = Object.keys(files).find((name) => name !== '.env');
+  return loadSettingValues({ env, cwd, configFile });
+}
+
+describe('settings', () => {
+  it('come from the environment, else the config file, else .env', () => {
+    const files = { '.env': 'A=env\nB=env\nC=env\nD=env', 'c.yaml': 'A: file\nB: file\nD:' };
+    expect(load(files, { A: 'process', B: '' })).toEqual({
+      values: { A: 'process', B: 'file', C: 'env', D: 'env' },
+      fileKeys: ['A', 'B', 'D'],
+    });
+  });
+
+  it('let the file form of a secret replace the secret from a lower place', () => {
+    const { values } = load({ '.env': 'A_PASSWORD=old' }, { A_PASSWORD_FILE: '/run/new' });
+    expect(values).toEqual({ A_PASSWORD_FILE: '/run/new' });
+  });
+
+  it('need no file, and pass over a folder named .env', () => {
+    const cwd = folder();
+    mkdirSync(join(cwd, '.env'));
+    expect(loadSettingValues({ env: {}, cwd }).values).toEqual({});
+    expect(load({ '.env': '', 'c.yaml': '---\n# nothing yet\n' }).values).toEqual({});
+  });
+
+  it('name a config file that is missing', () => {
+    const places = { env: {}, cwd: folder(), configFile: 'gone.yaml' };
+    expect(() => loadSettingValues(places)).toThrow(/gone\.yaml: cannot read the file/);
+  });
+
+  it.each([
+    ['.env', '# Zoë\r\nexport A = Zoë # who\r\n\r\nB="x"\r\n'],
+    ['c.yaml', 'A: Zoë # who\r\nB: x\r\n'],
+    ['c.json', '{\r\n\t"A": "Zoë",\r\n\t"B": "x"\r\n}'],
+  ])('are read from %s as Windows saves it', (name, text) => {
+    const marked = `\ufeff${text}`;
+    for (const bytes of [marked, Buffer.from(marked, 'utf16le'), Buffer.from(text, 'latin1')]) {
+      expect(load({ [name]: bytes }).values).toEqual({ A: 'Zoë', B: 'x' });
+    }
+  });
+
+  it('keep the types inside a list, unless a number would lose its spelling', () => {
+    expect(load({ 'c.yaml': 'A:\n  - { n: 5, on: true, id: 007 }' }).values).toEqual({
+      A: [{ n: 5, on: true, id: '007' }],
+    });
+  });
+});
+
+describe('a password', () => {
+  it.each([
+    ['.env', 'PASSWORD=a#b', 'a#b'],
+    ['.env', 'PASSWORD=#ab', '#ab'],
+    ['.env', 'PASSWORD=$HOME${x}$$', '$HOME${x}$$'],
+    ['.env', `PASSWORD=it's="x"\\n`, `it's="x"\\n`],
+    ['.env', `PASSWORD=' a #"\\n ' # note`, ' a #"\\n '],
+    ['.env', 'PASSWORD="a\\"b $c\\,"', 'a"b $c\\,'],
+    ['.env', `PASSWORD='a\nb'\n`, 'a\nb'],
+    ...['0123', '1e3', '0x1F', '1.50', '12345678901234567890', 'True', 'no', 'a#b', '$a'].map(
+      (typed) => ['c.yaml', `PASSWORD: ${typed}`, typed],
+    ),
+    ['c.yaml', `PASSWORD: '#a' # note`, '#a'],
+    ['c.yaml', `PASSWORD: a\n# note\nB: b\n# end`, 'a'],
+    ['c.json', '{"PASSWORD": 1e3}', '1e3'],
+  ])('in %s as %j is %j', (name, text, expected) => {
+    expect(load({ [name!]: text! }).values.PASSWORD).toBe(expected);
+  });
+
+  it.each([
+    ...['hunter2 #x', 'hunter2 # x', ' #hunter2', '"hunter2', '"hunter2"x', '"hunter2\\n"'].map(
+      (typed) => ['.env', `A=1\nPASSWORD=${typed}`],
+    ),
+    ['.env', 'A=1\nhunter2'],
+    ...['hunter2 #x', '#hunter2', '!hunter2', '&hunter2 x', '*hunter2', '@hunter2', '"hunter2\\q"']
+      .concat('hunter2: x', '{hunter2}', '|hunter2', 'Null', '~', 'hunter2\n  x')
+      .map((typed) => ['c.yaml', `A: 1\nPASSWORD: ${typed}`]),
+    ['c.yaml', 'AUTH_TOKENS:\n  - { token: a,hunter2 }'],
+    ['c.yaml', 'PASSWORD: hunter2\nPASSWORD: hunter2'],
+    ['c.yaml', '\nPASSWORD=hunter2'],
+    ['c.json', '{"A": "1"\n"PASSWORD": "hunter2"}'],
+  ])('in %s as %j is refused by its line, and not repeated', (name, text) => {
+    expect(() => load({ [name!]: text! })).toThrow(
+      new RegExp(`^(?!.*hunter2).*${name}, line 2: .+$`),
+    );
+  });
+});

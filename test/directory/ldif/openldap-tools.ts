@@ -1,0 +1,50 @@
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Command } from '../../support/server-process.ts';
+import { slapdConfig } from '../../support/slapd-config.ts';
+import { findSlapd } from '../../support/slapd-install.ts';
+import type { Slapd } from '../../support/slapd.ts';
+
+const LINK_SCHEMA = new URL('../../../deploy/schema/authz-graph.schema', import.meta.url);
+
+export type OpenLdapTools = Awaited<ReturnType<typeof openLdapTools>>;
+
+/** OpenLDAP's own programs, for what they print. The slap tools get an empty database. */
+export async function openLdapTools() {
+  const folder = mkdtempSync(join(tmpdir(), 'openldap-tools-'));
+  const install = await findSlapd(folder);
+  const config = join(folder, 'slapd.conf');
+  const site = { folder, install, suffix: 'dc=example,dc=com' };
+  mkdirSync(join(folder, 'data'));
+  copyFileSync(LINK_SCHEMA, join(folder, 'authz-graph.schema'));
+  writeFileSync(config, slapdConfig(site));
+
+  const output = ({ file, args, env }: Command, input?: string) =>
+    spawnSync(file, args, {
+      env: { ...process.env, ...env },
+      input,
+      encoding: 'utf8',
+      maxBuffer: 2 ** 26,
+    });
+
+  return {
+    slap: (tool: 'add' | 'cat' | 'dn', args: string[] = [], input?: string) =>
+      output(install.command('slapd', ['-T', tool, '-f', config, ...args]), input),
+
+    ldapsearch(slapd: Slapd, args: string[], input?: string) {
+      const login = ['-x', '-H', slapd.url, '-D', slapd.bindDn, '-w', slapd.password];
+      // It is installed beside ldapmodify.
+      const sibling = (word: string) => word.replace(/ldapmodify$/, 'ldapsearch');
+      const command = install.command('ldapmodify', [...login, '-b', slapd.suffix, ...args]);
+      const search = { ...command, file: sibling(command.file), args: command.args.map(sibling) };
+      return output(search, input).stdout;
+    },
+
+    async remove() {
+      await install.release?.();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
