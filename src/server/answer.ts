@@ -30,11 +30,18 @@ export class RequestError extends Error {
 
   constructor(code: string, problems: string | readonly GraphQLError[], status?: number) {
     super(code);
-    const errors =
-      typeof problems === 'string' ? [{ message: problems }] : problems.map((e) => e.toJSON());
+    const errors = typeof problems === 'string' ? [{ message: problems }] : problems.map(abridge);
     this.errors = errors.map((error) => ({ ...error, extensions: { code } }));
     this.status = status;
   }
+}
+
+/** Messages quote the request, which may be megabytes long. */
+function abridge({ message, locations }: GraphQLError): GraphQLFormattedError {
+  return {
+    message: message.length > 1000 ? `${message.slice(0, 500)}…${message.slice(-500)}` : message,
+    ...(locations && { locations: locations.slice(0, 10) }),
+  };
 }
 
 const STATUS_BY_CODE: Partial<Record<ErrorCode, number>> = {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { RequestError } from './answer.ts';
-import { LimitError, LIMITS, type Limits } from './limits.ts';
+import { isTooDense, LimitError, LIMITS, type Limits } from './limits.ts';
 
 /** Bodies above this size share a budget, of this many of the largest. */
 const SMALL_BODY = 64 * 1024;
@@ -21,12 +21,14 @@ export class BodyReader {
   read(req: IncomingMessage, res: ServerResponse, done: (body: string | Error) => void): void {
     const limits = this.#limits;
     if (Number(req.headers['content-length']) > limits.bodyBytes) {
-      return refuse(req, new LimitError('bodyBytes', limits), done);
+      refuse(req, new LimitError('bodyBytes', limits), done);
+      return;
     }
     if (req.readableEnded) {
       const text = parsedBodyText(req);
       const fits = Buffer.byteLength(text) <= limits.bodyBytes;
-      return done(fits ? text : new LimitError('bodyBytes', limits));
+      done(fits ? text : new LimitError('bodyBytes', limits));
+      return;
     }
 
     const chunks: Buffer[] = [];
@@ -35,7 +37,9 @@ export class BodyReader {
     const onEnd = () => {
       const whole = chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
       chunks.length = 0;
-      done(whole.toString());
+      const text = whole.toString();
+      const isDense = isTooDense(text, limits.bodyBytes);
+      done(isDense ? new LimitError('bodyBytes', limits, 'It has too many brackets.') : text);
     };
     const onData = (chunk: Buffer) => {
       chunks.push(chunk);

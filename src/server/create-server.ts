@@ -49,7 +49,10 @@ export function createServer(
   function graphql(req: IncomingMessage, res: ServerResponse): void {
     applyCors(req, res, corsOrigins);
     if (req.method === 'OPTIONS') return void res.writeHead(204, { allow: 'GET, POST' }).end();
-    if (playground && wantsPage(req)) return redirect(res, './#/graphiql');
+    if (playground && wantsPage(req)) {
+      redirect(res, './#/graphiql');
+      return;
+    }
     if (draining) {
       res.setHeader('connection', 'close');
       throw new RequestError('SHUTTING_DOWN', STOPPING, 503);

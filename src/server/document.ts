@@ -2,7 +2,6 @@ import {
   GraphQLError,
   Kind,
   parse,
-  visit,
   type DocumentNode,
   type OperationDefinitionNode,
   type SelectionSetNode,
@@ -12,13 +11,11 @@ import { LimitError, type Limits } from './limits.ts';
 
 /** Comments and long strings take memory, but count as one token or none. */
 const CHARACTERS_PER_TOKEN = 25;
-/** Validation compares two fields in about the time that execution takes for this many values. */
-const COST_PER_COMPARISON = 4;
 
 export function parseDocument(query: string, limits: Limits): DocumentNode {
   if (query.length > limits.tokens * CHARACTERS_PER_TOKEN) throw new LimitError('tokens', limits);
   try {
-    return parse(query, { maxTokens: limits.tokens });
+    return parse(query, { maxLexicalTokens: limits.tokens });
   } catch (error) {
     if (!(error instanceof GraphQLError)) throw error;
     if (/^Syntax Error: Document contains more tha/.test(error.message)) {
@@ -63,29 +60,4 @@ export function rootFieldNames(
     }
   }
   return names;
-}
-
-/**
- * What validating would cost at worst. It compares each pair of fragments, and each pair of fields
- * of one name with their arguments, and does so again for every inline fragment around them.
- */
-export function validationCost(document: DocumentNode): number {
-  const namesakes = new Map<string, { count: number; weight: number }>();
-  let spreads = 0;
-  let passes = 1;
-  let comparisons = 0;
-  const compare = (key: string, weight: number) => {
-    const earlier = namesakes.get(key) ?? { count: 0, weight: 0 };
-    comparisons += passes * (1 + earlier.count * weight + earlier.weight);
-    namesakes.set(key, { count: earlier.count + 1, weight: earlier.weight + weight });
-  };
-  visit(document, {
-    InlineFragment: { enter: () => void passes++, leave: () => void passes-- },
-    FragmentSpread: () => void (comparisons += passes * spreads++),
-    Field({ alias, name, arguments: given = [] }) {
-      const characters = (given.at(-1)?.loc?.end ?? 0) - (given[0]?.loc?.start ?? 0);
-      compare((alias ?? name).value, (1 + characters) / 2);
-    },
-  });
-  return comparisons * COST_PER_COMPARISON;
 }

@@ -64,7 +64,10 @@ export class EventStream implements Events {
     if (++this.#pulled % EVENTS_PER_TURN === 0) await nextTurn();
     if (call.stopped) throw call.stopped;
     const event = await source.next();
-    if (event.done || this.#isEnded) return this.#end();
+    if (event.done || this.#isEnded) {
+      this.#end();
+      return;
+    }
     call.startEvent();
     const executed = execute(event.value);
     const value = executed instanceof Promise ? await call.inTime(executed) : executed;

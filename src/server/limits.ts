@@ -33,6 +33,21 @@ export const LIMITS: Readonly<Record<keyof Limits, readonly [setting: string, ex
   subscriberStall: ['LIMIT_SUBSCRIBER_STALL', 'The subscriber stopped reading'],
 };
 
+/** Real requests hold fewer objects and lists than one in this many bytes. */
+const BYTES_PER_CONTAINER = 20;
+
+/** JSON of nothing but brackets takes thirty times its size once parsed, and a second to parse. */
+export function isTooDense(json: string, mostBytes: number): boolean {
+  let room = Math.max(mostBytes / BYTES_PER_CONTAINER, 10_000);
+  if (json.length <= room) return false;
+  for (const bracket of '[{') {
+    for (let at = json.indexOf(bracket); at >= 0; at = json.indexOf(bracket, at + 1)) {
+      if (--room < 0) return true;
+    }
+  }
+  return false;
+}
+
 export class LimitError extends GatewayError {
   readonly limit: keyof Limits;
 

@@ -15,7 +15,7 @@ import {
 import { compileQuery, isCompiledQuery, type CompiledQuery } from 'graphql-jit';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { RequestError } from './answer.ts';
-import { parseDocument, rootFieldNames, selectOperation, validationCost } from './document.ts';
+import { parseDocument, rootFieldNames, selectOperation } from './document.ts';
 import { LimitError, type Limits } from './limits.ts';
 import { measure, type OperationMeasure, type Variables } from './measure.ts';
 import { plainVariablesTest } from './plain-variables.ts';
@@ -85,7 +85,8 @@ export class Plan {
     this.#arePlain ??= plainVariablesTest(this.#schema, this.#operation);
     if (this.#arePlain(variables)) return { variables, arePlain: true };
     const definitions = this.#operation.variableDefinitions ?? [];
-    const options = { maxErrors: MOST_ERRORS };
+    // Spelling suggestions for an unknown key take time in proportion to its length.
+    const options = { maxErrors: MOST_ERRORS, hideSuggestions: true };
     const { errors } = getVariableValues(this.#schema, definitions, variables, options);
     if (errors) throw new RequestError('BAD_USER_INPUT', errors);
     return { variables, arePlain: false };
@@ -117,19 +118,19 @@ export class Plan {
   }
 
   #validate(): readonly GraphQLError[] {
-    if (validationCost(this.#document) > this.#limits.cost) {
-      throw new LimitError('cost', this.#limits, 'It repeats too many fields or fragments.');
-    }
     if (!this.#schema.getRootType(this.#operation.operation)) {
       throw new RequestError('GRAPHQL_VALIDATION_FAILED', `The schema has no ${this.kind}.`);
     }
-    return validate(this.#schema, this.#document, undefined, { maxErrors: MOST_ERRORS });
+    const faults = validate(this.#schema, this.#document, undefined, { maxErrors: MOST_ERRORS });
+    // graphql-js meters its pairwise comparisons, and says no more than this when they run out.
+    if (faults.at(-1)?.message !== 'Validation aborted.') return faults;
+    throw new LimitError('cost', this.#limits, 'It repeats too many fields or fragments.');
   }
 
   /**
-   * graphql-jit gets only what it runs as graphql-js does. It can overlap a mutation's fields,
-   * cannot await or catch a type resolver, misplaces a list's rejected item, merges `@skip`
-   * wrongly across fragments, and writes aliases and variables into code as property names.
+   * graphql-jit gets only what it runs as graphql-js does. It has its own order of mutations and
+   * its own `@skip`, cannot await or catch a type resolver, misplaces a list's rejected item, and
+   * writes aliases and variables into code as property names.
    */
   #suitsCompiler(): boolean {
     const { isPolymorphic, fields } = this.#measure;

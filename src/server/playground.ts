@@ -40,9 +40,15 @@ export class Playground {
   async #page(req: IncomingMessage & { originalUrl?: string }, res: ServerResponse): Promise<void> {
     // Mounted at /authz, the page's relative links resolve only from /authz/.
     const [, lastStep, search = ''] = /^[^?]*\/([^/?]+)(\?.*)?$/.exec(req.originalUrl ?? '') ?? [];
-    if (lastStep) return redirect(res, `./${lastStep}/${search}`);
+    if (lastStep) {
+      redirect(res, `./${lastStep}/${search}`);
+      return;
+    }
     const file = join(this.#directory, 'index.html');
-    if (!(await sizeOf(file))) return sendText(res, 404, 'The playground has not been built.');
+    if (!(await sizeOf(file))) {
+      sendText(res, 404, 'The playground has not been built.');
+      return;
+    }
     const nonce = randomBytes(16).toString('base64');
     const page = (await readFile(file, 'utf8')).replaceAll('__CSP_NONCE__', nonce);
     res.setHeader('content-security-policy', this.#policy(` 'nonce-${nonce}'`));
@@ -53,7 +59,10 @@ export class Playground {
     const type = FILE_PATH.test(path) ? TYPES[extname(path)] : undefined;
     const file = join(this.#directory, path);
     const size = type && (await sizeOf(file));
-    if (typeof size !== 'number') return sendText(res, 404, 'Not found.');
+    if (typeof size !== 'number') {
+      sendText(res, 404, 'Not found.');
+      return;
+    }
     res.writeHead(200, {
       'content-type': type,
       'content-length': size,

@@ -72,11 +72,16 @@ export class Connection {
   send(message: string): Promise<void> | undefined {
     const socket = this.#socket;
     if (socket.readyState !== socket.OPEN) return undefined;
-    if (socket.bufferedAmount > MOST_UNSENT) return void this.#drop();
-    if (socket.bufferedAmount + message.length < HIGH_WATER) return void socket.send(message);
+    if (socket.bufferedAmount > MOST_UNSENT) this.#drop();
+    else if (socket.bufferedAmount + message.length < HIGH_WATER) socket.send(message);
+    else return this.#sendAndWait(message);
+    return undefined;
+  }
+
+  #sendAndWait(message: string): Promise<void> {
     return new Promise((resolve) => {
       const stall = setTimeout(() => this.#drop(), this.#limits.subscriberStall);
-      socket.send(message, () => {
+      this.#socket.send(message, () => {
         clearTimeout(stall);
         resolve();
       });

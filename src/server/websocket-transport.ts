@@ -5,7 +5,7 @@ import { parse, type ExecutionResult, type GraphQLSchema } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Server } from 'graphql-ws';
 import { WebSocket, WebSocketServer } from 'ws';
 import { refusal } from './answer.ts';
-import { LimitError } from './limits.ts';
+import { isTooDense, LimitError } from './limits.ts';
 import type { Observers, ServerOptions } from './options.ts';
 import { isForeign } from './origins.ts';
 import type { Runner } from './runner.ts';
@@ -43,7 +43,7 @@ export class WebSocketTransport {
         override close(code?: number, reason?: string | Buffer): void {
           super.close(code, code === TOO_BIG ? `${excess.code}: ${excess.message}` : reason);
         }
-      } as typeof WebSocket,
+      },
     });
     this.#protocol = makeServer<Record<string, unknown>, Connection>({
       async onSubscribe({ extra: connection, connectionParams }, _id, params) {
@@ -99,7 +99,9 @@ export class WebSocketTransport {
           void socket.on('message', (data: Buffer) => {
             // A client sends its unanswered operations again on its next connection.
             if (this.#isDraining || socket.readyState !== socket.OPEN) return;
-            receive(data.toString()).catch(fail);
+            const message = data.toString();
+            if (isTooDense(message, limits.messageBytes)) socket.close(TOO_BIG);
+            else receive(message).catch(fail);
           }),
       },
       connection,
@@ -118,7 +120,10 @@ export class WebSocketTransport {
 function keepAlive(socket: WebSocket): void {
   let hasAnswered = true;
   const pings = setInterval(() => {
-    if (!hasAnswered) return socket.terminate();
+    if (!hasAnswered) {
+      socket.terminate();
+      return;
+    }
     hasAnswered = false;
     socket.ping();
   }, PING_INTERVAL);

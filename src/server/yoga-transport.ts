@@ -68,7 +68,10 @@ export class YogaTransport {
     const reader = body.getReader();
     const isOpen = () => !res.destroyed && !res.writableEnded;
     const cancel = () => void reader.cancel().catch(() => res.destroy());
-    if (!isOpen()) return cancel();
+    if (!isOpen()) {
+      cancel();
+      return;
+    }
     res.once('close', cancel);
     res.writeHead(200, { ...headersOf(200, 'text/event-stream'), 'x-accel-buffering': 'no' });
     this.#streams.add(res);
@@ -122,8 +125,9 @@ function useRunner(runner: Runner): Plugin<object, { exchange: Exchange }> {
         return (answer.events ?? answer.body) as ExecutionResult;
       });
     },
-    onResultProcess({ result, setResultProcessor }) {
-      if (Symbol.asyncIterator in result) setResultProcessor(eventProcessor, 'text/event-stream');
+    onResultProcess(step) {
+      if (!(Symbol.asyncIterator in step.result)) return;
+      step.setResultProcessor(eventProcessor, 'text/event-stream');
     },
   };
 }

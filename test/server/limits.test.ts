@@ -53,7 +53,7 @@ describe('the default limits', () => {
     ['a bomb of aliases', 'LIMIT_ALIASES', bomb('a: version')],
     ['a bomb of fragments', 'LIMIT_COST', bomb('version')],
     ['a field repeated', 'LIMIT_COST', `{ ${'version '.repeat(5000)} }`],
-    ['arguments repeated', 'LIMIT_COST', `{ ${'echo(text: "a") '.repeat(500)} }`],
+    ['arguments repeated', 'LIMIT_COST', `{ ${'echo(text: "a") '.repeat(3000)} }`],
     [
       'a cyclic query',
       'LIMIT_COST',
@@ -158,6 +158,22 @@ describe('size', () => {
     for (const { release } of state.held) release();
     await Promise.all(held);
     expect((await large('{ version }')).status).toBe(200);
+  });
+
+  it('refuses JSON that is small on the wire and huge in memory', async () => {
+    const { ask, connect } = await start();
+    const variables = { unused: Array(300_000).fill({}) };
+    expect(await ask('{ version }', variables)).toMatchObject(exceeded('LIMIT_BODY_BYTES'));
+    const client = await connect();
+    client.subscribe('{ version }', { variables });
+    expect(await client.closed).toEqual([1009, expect.stringContaining('LIMIT_MESSAGE_BYTES')]);
+  });
+
+  it('does not send a long mistake back whole', async () => {
+    const { ask } = await start();
+    const answer = await ask(CHECKS, { items: [{ ['k'.repeat(100_000)]: 1 }] });
+    expect(answer.errors[0].extensions.code).toBe('BAD_USER_INPUT');
+    expect(JSON.stringify(answer).length).toBeLessThan(10_000);
   });
 
   it('closes a WebSocket on a large message, and names the limit', async () => {
