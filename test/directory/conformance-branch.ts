@@ -16,6 +16,8 @@ export async function newBranch(directory: Directory, under: Dn) {
   }
   const addUnit = (ou: string, parent: Dn) =>
     add(parent.child('ou', ou), { objectClass: 'organizationalUnit', ou });
+  const { product } = await directory.describe();
+  const groupClass = product === 'active-directory' ? 'group' : 'groupOfNames';
   const base = await addUnit(randomUUID(), under);
   const search = (request: Partial<Search>) =>
     searchAll(directory, { base, scope: 'sub', filter: ANY_ENTRY, attributes: [], ...request });
@@ -28,7 +30,7 @@ export async function newBranch(directory: Directory, under: Dn) {
     addPerson: (cn: string, values: AttributeValues = {}, parent = base) =>
       add(parent.child('cn', cn), { objectClass: 'inetOrgPerson', cn, sn: 'Doe', ...values }),
     addGroup: (cn: string, members: Dn[]) =>
-      add(base.child('cn', cn), { objectClass: 'groupOfNames', cn, member: members.map(String) }),
+      add(base.child('cn', cn), { objectClass: groupClass, cn, member: members.map(String) }),
     change: (dn: Dn, type: Modification['type'], attribute: string, ...values: string[]) =>
       directory.write({ type: 'modify', dn, changes: [{ type, attribute, values }] }),
     remove: (dn: Dn) => directory.write({ type: 'delete', dn }),

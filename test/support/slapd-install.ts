@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, existsSync, readdirSync } from 'node:fs';
-import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { run, type Command } from './server-process.ts';
@@ -102,7 +102,20 @@ async function download() {
   const cwd = await mkdtemp(`${CACHE}-`);
   try {
     await mkdir(join(cwd, 'lists/partial'), { recursive: true });
-    const own = ['-o', `Dir::State::Lists=${cwd}/lists`, '-o', `Dir::Cache=${cwd}`];
+    // The system's hooks would run after an update, and tidy the system's own cache.
+    const hooks = ['Pre-Invoke', 'Post-Invoke', 'Post-Invoke-Success'];
+    await writeFile(
+      join(cwd, 'apt.conf'),
+      hooks.map((hook) => `#clear APT::Update::${hook};\n`),
+    );
+    const own = [
+      '-c',
+      `${cwd}/apt.conf`,
+      '-o',
+      `Dir::State::Lists=${cwd}/lists`,
+      '-o',
+      `Dir::Cache=${cwd}`,
+    ];
     await run({ file: apt, args: ['update', ...own] });
     const wanted = ['slapd', 'ldap-utils'];
     const ask = (file: string, args: string[]) => execFileSync(file, [...own, ...args]).toString();

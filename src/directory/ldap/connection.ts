@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
 import { DirectoryError } from '../directory-error.ts';
 import { malformed } from './ber-cursor.ts';
 import { EntryDecoder } from './entry-decoder.ts';
@@ -14,6 +15,7 @@ import {
 import type { Request } from './requests.ts';
 
 const READ_AHEAD_BYTES = 2 ** 20;
+const WORTHWHILE_READ_BYTES = 8192;
 const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /**
@@ -84,6 +86,16 @@ export class Connection {
       this.#at = this.#arrivedBytes = 0;
       this.#arrived = [];
     }
+  }
+
+  /**
+   * Lets bytes pile up for a moment, amid a large result. A server writes each entry by itself, and
+   * reading them one by one costs twice as much as decoding them.
+   */
+  async gather(): Promise<void> {
+    if (this.#hasNews || this.#buffer.length >= WORTHWHILE_READ_BYTES) return;
+    this.#socket.pause();
+    await delay(1);
   }
 
   /** Waits for more bytes. A server that sends none in time loses the connection. */

@@ -9,7 +9,13 @@ import type { LdapOptions } from './ldap-options.ts';
 import { CODE, refusal } from './refusal.ts';
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
-const KEEP_ALIVE_MS = 30_000;
+const TCP_OPTIONS = {
+  noDelay: true,
+  keepAlive: true,
+  keepAliveInitialDelay: 30_000,
+  // A paused socket then really stops reading.
+  readableHighWaterMark: 1,
+};
 
 export function closedError(): DirectoryError {
   return new DirectoryError('unreachable', 'The gateway is stopping, and has left the directory.');
@@ -74,8 +80,8 @@ export class Dialer {
     const { protocol, hostname, port } = new URL(url);
     const isLdaps = protocol === 'ldaps:';
     const host = hostname.replace(/^\[|\]$/g, '');
-    const tcp = connect({ host, port: Number(port || (isLdaps ? 636 : 389)), noDelay: true });
-    let socket = this.#track(tcp.setKeepAlive(true, KEEP_ALIVE_MS));
+    const tcp = connect({ host, port: Number(port || (isLdaps ? 636 : 389)), ...TCP_OPTIONS });
+    let socket = this.#track(tcp);
     const hangUp = (): unknown => socket.destroy();
     signal?.addEventListener('abort', hangUp);
     try {

@@ -13,6 +13,8 @@ import { readUsn } from './server-info.ts';
 import { staleCookie } from './sync-progress.ts';
 
 const POLL_MS = 250;
+/** After catching up, the feed rests this many times as long, to spare a busy server. */
+const REST_FACTOR = 2;
 const IDS_PER_SEARCH = 100;
 /** Shows what the account may read, and so needs no replication right. */
 const OBJECT_SECURITY = 1;
@@ -30,6 +32,8 @@ export class DirSyncFeed {
   readonly #index = new DomainIndex();
   /** `memberOf` is computed from the groups: it changes while its own entry does not. */
   readonly #memberOf: { readonly isRead: boolean; readonly isFiltered: boolean };
+  /** Samba shows deleted objects only to privileged accounts, and says nothing of it to others. */
+  #seesTombstones = false;
   #cookie: Buffer = Buffer.alloc(0);
 
   constructor(connection: Connection, searcher: Searcher, watch: Watch, domain: Dn) {
@@ -58,31 +62,37 @@ export class DirSyncFeed {
     yield [{ type: 'prune' }];
     // An entry that moved during the load may have been missed by it.
     yield* this.#catchUp();
-    for (;;) {
+    for (let rest = 0; ;) {
       yield [{ type: 'current', position }];
       const last = JSON.stringify(position);
       const nextHeartbeat = performance.now() + heartbeat;
       do {
-        await this.#connection.hears(Math.min(POLL_MS, heartbeat));
+        await this.#connection.hears(Math.min(Math.max(POLL_MS, rest), heartbeat));
         position = await readUsn(this.#connection, this.#searcher);
       } while (JSON.stringify(position) === last && performance.now() < nextHeartbeat);
-      yield* this.#catchUp();
+      const started = performance.now();
+      if (!position || JSON.stringify(position) !== last) yield* this.#catchUp();
+      rest = REST_FACTOR * (performance.now() - started);
     }
   }
 
   async *#catchUp(): AsyncGenerator<FeedEvent[]> {
     const stale = new Set<string>();
-    const vacated: Dn[] = [];
+    const displaced: Map<string, Dn>[] = [];
     const groups: Dn[] = [];
     for await (const change of this.#readChanges()) {
       stale.add(entryId(change));
       // A group that lost its last member comes without the attribute, so any entry may be one.
       groups.push(change.dn);
-      for (const [id, former] of this.#place(change)) {
-        stale.add(id);
-        vacated.push(former);
-      }
+      displaced.push(this.#place(change));
     }
+    if (!this.#seesTombstones) {
+      const existing = new Set(await this.#idsOf(ANY_ENTRY, this.#changes.base));
+      const missing = this.#index.placed.filter((id) => !existing.has(id));
+      for (const id of missing) displaced.push(this.#index.place(id, undefined));
+    }
+    const vacated = displaced.flatMap((places) => [...places.values()]);
+    for (const places of displaced) for (const id of places.keys()) stale.add(id);
     if (stale.size === 0) return;
     for (const id of this.#index.naming(vacated)) stale.add(id);
     for (const id of await this.#touchedByMembership(groups)) stale.add(id);
@@ -117,8 +127,8 @@ export class DirSyncFeed {
     if (gone.length > 0) yield [{ type: 'deleted', ids: gone }];
   }
 
-  async #idsOf(filter: Filter): Promise<string[]> {
-    const search = { ...this.#search, filter, attributes: ['objectGUID'] };
+  async #idsOf(filter: Filter, base: Dn = this.#search.base): Promise<string[]> {
+    const search = { ...this.#search, base, filter, attributes: ['objectGUID'] };
     const ids = [];
     for await (const page of this.#searcher.pages(this.#connection, search)) {
       ids.push(...page.map(entryId));
@@ -148,6 +158,8 @@ export class DirSyncFeed {
 
   #place(change: Entry): Map<string, Dn> {
     const isDeleted = valuesOf(change, 'isDeleted')[0] === 'TRUE';
+    // The container of the tombstones counts as deleted too, but has no such mark in its name.
+    this.#seesTombstones ||= isDeleted && change.dn.name.includes('\nDEL:');
     return this.#index.place(entryId(change), isDeleted ? undefined : change.dn);
   }
 

@@ -18,6 +18,11 @@ export class DomainIndex {
     return this.#followed;
   }
 
+  /** The ids of all objects that have a place. */
+  get placed(): string[] {
+    return [...this.#places.keys()];
+  }
+
   /**
    * Notes where an object is now; nowhere, if it was deleted. Returns the former DNs, by id, of
    * all that this displaced: nothing, or the object and what lies below it.

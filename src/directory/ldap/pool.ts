@@ -90,11 +90,12 @@ export class Pool {
     if (this.#isClosed) throw closedError();
     if (this.#busy < this.#options.poolSize) this.#busy++;
     else await this.#waitForTurn(signal);
-    for (let connection; (connection = this.#idle.pop()); connection.close()) {
+    for (let connection; (connection = this.#idle.pop());) {
       // After a failover all work moves, so that a read finds the write before it.
       if (connection.isIdle && connection.url === this.#dialer.url) {
         return { connection, isReused: true };
       }
+      connection.close();
     }
     try {
       const connection = await this.#dialer.dial(this.#options.account, signal);

@@ -65,7 +65,7 @@ function specialFault(operation: LdapOperation, { code, message }: Result): Faul
   // Active Directory reports a member that is already there, or is not, with codes of its own.
   if (operation === 'modify' && code === CODE.entryAlreadyExists) return 'valueExists';
   if (code !== CODE.unwillingToPerform) return undefined;
-  if (message.startsWith('00000561')) return 'noSuchValue';
+  if (/^00000561|already deleted/.test(message)) return 'noSuchValue';
   return /shadow context|read.?only|operation restricted/i.test(message) ? 'readOnly' : 'schema';
 }
 

@@ -39,6 +39,7 @@ export class Searcher {
     let paging: Control | undefined;
     let batch: Entry[] = [];
     let bytes = 0;
+    let isLarge = false;
     for (;;) {
       connection.send(searchRequest(search, paging));
       const ranged: DecodedEntry[] = [];
@@ -47,15 +48,17 @@ export class Searcher {
         !(reply = connection.take()) ||
         reply.operation !== ProtocolOperation.LDAP_RES_SEARCH
       ) {
-        if (!reply) await connection.more();
-        else if (this.isEntry(reply)) {
+        if (!reply) {
+          if (isLarge) await connection.gather();
+          await connection.more();
+        } else if (this.isEntry(reply)) {
           bytes += reply.body.end - reply.body.at;
           const entry = connection.entries.decode(reply.body);
           if (remembered && remembered.push(entry.dn.key) > MAX_REMEMBERED) remembered = undefined;
           if (!repeats?.has(entry.dn.key)) (entry.hasRanges ? ranged : batch).push(entry);
           if (bytes < BATCH_BYTES || batch.length === 0) continue;
           yield batch;
-          [batch, bytes] = [[], 0];
+          [batch, bytes, isLarge] = [[], 0, true];
           await nextTurn();
         }
       }

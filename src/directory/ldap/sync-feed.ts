@@ -57,13 +57,19 @@ export class SyncFeed {
         [this.#events, this.#owesCurrent, bytes] = [[], false, 0];
         if (events.length > 0) yield events;
         await nextTurn();
-      } else if (!reply && this.#awaitsHeartbeat) {
-        await connection.more();
-      } else if (!reply && !(await connection.hears(heartbeat))) {
-        connection.send(searchRequest(...sync.positionProbe(this.#search.base)));
-        this.#awaitsHeartbeat = true;
+      } else if (!reply) {
+        await this.#listen(heartbeat);
       }
     }
+  }
+
+  async #listen(heartbeat: number): Promise<void> {
+    const connection = this.#connection;
+    if (!this.#hasCaughtUp) await connection.gather();
+    if (this.#awaitsHeartbeat) return connection.more();
+    if (await connection.hears(heartbeat)) return;
+    connection.send(searchRequest(...sync.positionProbe(this.#search.base)));
+    this.#awaitsHeartbeat = true;
   }
 
   async #checkHistory(): Promise<void> {
@@ -89,7 +95,10 @@ export class SyncFeed {
   #onEntry(reply: Reply): void {
     const state = sync.readSyncState(reply);
     this.#progress.advance(state.position);
-    if (state.type !== 'entry') return this.#onIds(state.type, [sync.idOf(state)]);
+    if (state.type !== 'entry') {
+      this.#onIds(state.type, [sync.idOf(state)]);
+      return;
+    }
     const entry = this.#connection.entries.decode(reply.body);
     const { attributes } = entry;
     let id = attributes.get('entryuuid')?.[0];

@@ -131,8 +131,12 @@ describe('with a scripted server, the feed', () => {
   const caughtUp = info(ber.sequence(0xa1, ber.octets(cookie(csn(1, 1), csn(1, 2)))));
 
   async function scripted(...script: ScriptedReply[][]) {
-    const root = entry('', { objectClass: ['OpenLDAProotDSE'], supportedControl: [OID.sync] });
-    const server = await started(startScriptedServer([[root, done()], ...script]));
+    const root = entry('', {
+      objectClass: ['OpenLDAProotDSE'],
+      supportedControl: [OID.sync],
+      namingContexts: [SUFFIX.text],
+    });
+    const server = await started(startScriptedServer([[root, done()], [done()], ...script]));
     return new Mirror(connect({ ...server.settings, LDAP_HEARTBEAT: '20ms' }), ALL_PEOPLE).open();
   }
 

@@ -1,0 +1,131 @@
+import { hash } from 'node:crypto';
+import { cp, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir, userInfo } from 'node:os';
+import { join } from 'node:path';
+import { freePort, run, serve, type Command } from './server-process.ts';
+
+// 389 Directory Server and ApacheDS from Debian's packages, each on loopback and in a temporary
+// folder. Both serve dc=example,dc=com to an ordinary account that may write.
+
+const SUFFIX = 'dc=example,dc=com';
+const [BIND_DN, PASSWORD] = [`cn=gateway,${SUFFIX}`, 'Gateway-secret-1'];
+const ACCOUNT = `
+dn: ${BIND_DN}
+objectClass: applicationProcess
+objectClass: simpleSecurityObject
+cn: gateway
+userPassword: ${PASSWORD}
+`;
+
+interface Setup {
+  command: Command;
+  admin: [dn: string, password: string];
+  /** What the admin adds once the server runs. */
+  ldif: string;
+}
+
+async function start(prepare: (folder: string, port: number) => Promise<Setup>) {
+  const [folder, port] = [await mkdtemp(join(tmpdir(), 'directory-')), await freePort()];
+  const url = `ldap://127.0.0.1:${port}`;
+  const { command, admin, ldif } = await prepare(folder, port);
+  const removeFiles = () => rm(folder, { recursive: true, force: true });
+  const server = await serve(command, port).catch(async (error) => {
+    await removeFiles();
+    throw error;
+  });
+  await run(
+    { file: 'ldapmodify', args: ['-a', '-x', '-H', url, '-D', admin[0], '-w', admin[1]] },
+    ldif,
+  );
+  return {
+    bindDn: BIND_DN,
+    password: PASSWORD,
+    settings: { LDAP_URL: url, LDAP_BIND_DN: BIND_DN, LDAP_BIND_PASSWORD: PASSWORD },
+    async stop() {
+      // Given the time, 389 DS removes its semaphore from /dev/shm.
+      server.child.kill('SIGTERM');
+      await server.exited;
+      await removeFiles();
+    },
+  };
+}
+
+/** `dscreate` wants systemd and the system's folders, so its template is filled in here. */
+export function start389() {
+  return start(async (folder, port) => {
+    const admin: Setup['admin'] = ['cn=Directory Manager', 'manager-secret'];
+    const values: Record<string, string> = {
+      schema_dir: join(folder, 'schema'),
+      db_dir: join(folder, 'db'),
+      db_home_dir: join(folder, 'db'),
+      db_lib: 'bdb',
+      fqdn: 'localhost',
+      ds_port: `${port}\nnsslapd-listenhost: 127.0.0.1`,
+      ds_user: userInfo().username,
+      ds_suffix: SUFFIX,
+      rootdn: admin[0],
+      ds_passwd: `{SHA256}${hash('sha256', admin[1], 'base64')}`,
+      ldapi: join(folder, 'ldapi'),
+      ldapi_enabled: 'off',
+      ldapi_autobind: 'off',
+    };
+    const template = await readFile('/usr/share/dirsrv/data/template-dse.ldif', 'utf8');
+    const config = template.replace(/%(\w+)%/g, (_, name: string) => values[name] ?? folder);
+    await writeFile(join(folder, 'dse.ldif'), config);
+    await cp('/etc/dirsrv/config', folder, { recursive: true });
+    await cp('/etc/dirsrv/schema', values.schema_dir!, { recursive: true });
+    await mkdir(values.db_dir!);
+    const ldif = `
+dn: cn=userRoot,cn=ldbm database,cn=plugins,cn=config
+objectClass: extensibleObject
+objectClass: nsBackendInstance
+nsslapd-suffix: ${SUFFIX}
+
+dn: cn="${SUFFIX}",cn=mapping tree,cn=config
+objectClass: extensibleObject
+objectClass: nsMappingTree
+cn: ${SUFFIX}
+nsslapd-state: backend
+nsslapd-backend: userRoot
+
+dn: ${SUFFIX}
+objectClass: domain
+aci: (targetattr="*")(version 3.0; acl "gateway"; allow (all) userdn="ldap:///${BIND_DN}";)
+${ACCOUNT}`;
+    // Without -i its pid file is /dev/null, whose mode it then changes for the whole machine.
+    const args = ['-D', folder, '-d', '0', '-i', join(folder, 'pid')];
+    return { command: { file: '/usr/sbin/ns-slapd', args }, admin, ldif };
+  });
+}
+
+export function startApacheDs() {
+  return start(async (folder, port) => {
+    const config = (await readFile('/etc/apacheds/config.ldif', 'utf8'))
+      .replaceAll('0.0.0.0', '127.0.0.1')
+      .replace('systemport: 10389', `systemport: ${port}`)
+      .replace(/^dn: ads-transportid=ldaps,[^]*?\n\n/m, '');
+    await mkdir(join(folder, 'conf'));
+    await writeFile(join(folder, 'conf/config.ldif'), config);
+    // Debian's package leaves these off its class path.
+    const omitted = [
+      'caffeine',
+      'commons-lang3',
+      'commons-pool2',
+      'commons-collections4',
+      'commons-text',
+      'commons-codec',
+    ];
+    const jars = [
+      '/usr/share/apacheds/lib/*',
+      ...omitted.map((name) => `/usr/share/java/${name}.jar`),
+    ];
+    const java = ['-XX:TieredStopAtLevel=1', '-cp', jars.join(':')];
+    for (const name of ['x509', 'util'])
+      java.push(`--add-exports=java.base/sun.security.${name}=ALL-UNNAMED`);
+    return {
+      command: { file: 'java', args: [...java, 'org.apache.directory.server.UberjarMain', folder] },
+      admin: ['uid=admin,ou=system', 'secret'],
+      ldif: ACCOUNT,
+    };
+  });
+}
