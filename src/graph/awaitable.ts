@@ -1,10 +1,10 @@
 /**
  * A value that is either here now or on its way. The snapshot answers at once and the live reader
- * later; code written with `then` serves both, and makes no promise where none is needed.
+ * later; code written with `andThen` serves both, and makes no promise where none is needed.
  */
 export type Awaitable<T> = T | Promise<T>;
 
-export function then<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
+export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
 

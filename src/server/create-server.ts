@@ -1,7 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Awaitable } from '../graph/awaitable.ts';
-import { andThen } from './and-then.ts';
+import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import { refusal, RequestError } from './answer.ts';
 import { BodyReader } from './body-reader.ts';
 import { JSON_TYPE, redirect, send, sendAnswer, senderOf, sendText } from './http-exchange.ts';

@@ -1,8 +1,7 @@
 import type { ExecutionResult } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Credentials, Identity } from '../auth/identity.ts';
-import type { Awaitable } from '../graph/awaitable.ts';
-import { andThen } from './and-then.ts';
+import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import { GatewayError } from '../graph/errors.ts';
 import { bodyOf, refusal, RequestError, type Answer, type Body } from './answer.ts';
 import { credentialsExpired, EventStream } from './event-stream.ts';
