@@ -1,0 +1,53 @@
+import { Dn } from './dn.ts';
+import type { GraphNode } from './model.ts';
+
+/**
+ * How an entry points at another: mostly by a Dn, and sometimes by username or SID. The other
+ * kinds of key start with a character that no DN starts with.
+ */
+export interface Address {
+  readonly key: string;
+}
+
+/** A `memberUid` value. Its case counts, as it does in the directory and on a Unix host. */
+export function usernameAddress(username: string): Address {
+  return { key: `@${username}` };
+}
+
+export function sidAddress(sid: string): Address {
+  return { key: `#${sid}` };
+}
+
+/** Where the roles that carry one token of exclusion are found. */
+export function exclusionAddress(token: string): Address {
+  return { key: `!${token}` };
+}
+
+export function exclusionAt({ key }: Address): string | undefined {
+  return key.startsWith('!') ? key.slice(1) : undefined;
+}
+
+/** A value that should be a DN. One that is not is kept, to be reported, and leads nowhere. */
+export function dnAddress(value: string): Address {
+  const dn = Dn.tryParse(value);
+  return dn && dn.key !== '' ? dn : { key: `?${value}` };
+}
+
+export function usernameAt({ key }: Address): string | undefined {
+  return key.startsWith('@') ? key.slice(1) : undefined;
+}
+
+export function sidAt({ key }: Address): string | undefined {
+  return key.startsWith('#') ? key.slice(1) : undefined;
+}
+
+/** The address as a person would write it. */
+export function addressText(address: Address): string {
+  return address instanceof Dn ? address.text : address.key.replace(/^[@#?]/, '');
+}
+
+/** Every address at which a node can be pointed at. */
+export function addressesOf(node: GraphNode): Address[] {
+  if (node.kind === 'user') return [node.dn, usernameAddress(node.name)];
+  return node.kind === 'group' && node.sid ? [node.dn, sidAddress(node.sid)] : [node.dn];
+}

@@ -1,0 +1,52 @@
+import { Dn } from './dn.ts';
+import type { EdgeTarget, Group, Principal, Role } from './model.ts';
+
+/** What was recorded with a grant or a membership. Times are milliseconds since the epoch. */
+export interface Terms {
+  /** From this instant the edge counts nowhere. */
+  readonly expiresAt?: number;
+  readonly reason?: string;
+  readonly grantedBy?: string;
+  readonly grantedAt?: number;
+}
+
+/** All that is unusual about an edge. Most edges have none of it. */
+export interface EdgeDetail extends Terms {
+  /** The attribute that states the edge, where that is not the usual member attribute. */
+  readonly attribute?: string;
+  /** The stating entry's DN, where `edgeDn` could not work it out. */
+  readonly dn?: string;
+  /** The `memberURL` that matched. */
+  readonly rule?: string;
+}
+
+export interface Statement {
+  /** The entry that states the edge: one of its two ends, or an entry of its own. */
+  readonly entryId: string;
+  readonly detail: EdgeDetail | undefined;
+}
+
+export interface Edge<To extends EdgeTarget = EdgeTarget> {
+  readonly from: Principal;
+  readonly to: To;
+  readonly statement: Statement;
+}
+
+export type Membership = Edge<Group>;
+export type Grant = Edge<Role>;
+
+/** The same in every reader, and across renames. The first part is the id of the edge's start. */
+export function edgeIdParts({ from, to, statement: { entryId, detail } }: Edge): string[] {
+  const entry = entryId === to.id ? '' : entryId;
+  return [from.id, to.id, entry, detail?.rule ?? detail?.attribute ?? ''];
+}
+
+export function edgeDn({ from, to, statement: { entryId, detail } }: Edge): Dn {
+  if (detail?.dn !== undefined) return Dn.parse(detail.dn);
+  if (entryId === to.id) return to.dn;
+  return entryId === from.id ? from.dn : to.dn.child('cn', from.dn.name);
+}
+
+export function hasExpired({ detail }: Statement, now: number): boolean {
+  return detail?.expiresAt !== undefined && detail.expiresAt <= now;
+}

@@ -1,0 +1,27 @@
+import { exclusionAddress } from './address.ts';
+import { andThen, type Awaitable } from './awaitable.ts';
+import type { GraphReader } from './graph-reader.ts';
+import type { Role } from './model.ts';
+import { compareRoles } from './order.ts';
+
+export function sharedExclusions(a: Role, b: Role): string[] {
+  return a.id === b.id ? [] : a.exclusions.filter((token) => b.exclusions.includes(token));
+}
+
+/** Each pair among these roles that nobody should hold together. */
+export function conflictsAmong(roles: readonly Role[]): [Role, Role][] {
+  const ruled = roles.filter((role) => role.exclusions.length > 0);
+  return ruled.flatMap((a, at) =>
+    ruled
+      .slice(at + 1)
+      .flatMap((b): [Role, Role][] => (sharedExclusions(a, b).length > 0 ? [[a, b]] : [])),
+  );
+}
+
+export function rolesExcludedBy(graph: GraphReader, role: Role): Awaitable<Role[]> {
+  return andThen(graph.at(role.exclusions.map(exclusionAddress)), (nodes) =>
+    [...new Set(nodes)]
+      .filter((node): node is Role => node.kind === 'role' && node.id !== role.id)
+      .sort(compareRoles),
+  );
+}

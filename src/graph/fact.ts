@@ -1,0 +1,80 @@
+import { isDeepStrictEqual } from 'node:util';
+import { addressesOf, type Address } from './address.ts';
+import type { EdgeDetail } from './edge.ts';
+import type { GraphNode } from './model.ts';
+
+/**
+ * That what is at one address belongs to what is at another: a member to a group, a holder to a
+ * role, a role to a system. Either address may be empty, now or for ever.
+ */
+export interface StatedLink {
+  readonly from: Address;
+  readonly to: Address;
+  readonly detail: EdgeDetail | undefined;
+}
+
+/** All that one entry says about the graph. It follows from that entry alone. */
+export interface Fact<L extends StatedLink = StatedLink> {
+  readonly id: string;
+  readonly node: GraphNode | undefined;
+  readonly links: readonly L[];
+}
+
+/** What is known of an entry that does not exist. */
+export function noFact(id: string): Fact<never> {
+  return { id, node: undefined, links: [] };
+}
+
+export interface Difference<L extends StatedLink = StatedLink> {
+  readonly nodeChanged: boolean;
+  readonly added: readonly StatedLink[];
+  readonly removed: readonly L[];
+}
+
+export function differenceOf<L extends StatedLink>(before: Fact<L>, after: Fact): Difference<L> {
+  const nodeChanged = before.node !== after.node && !isDeepStrictEqual(before.node, after.node);
+  const [old, now] = [before.links, after.links];
+  if (old.length === 0 || now.length === 0) return { nodeChanged, added: now, removed: old };
+  if (old.length === now.length && old.every((link, at) => isSameLink(link, now[at]))) {
+    return { nodeChanged, added: [], removed: [] };
+  }
+  const removed = new Map(old.map((link) => [linkKey(link), link]));
+  const added = now.filter((link) => !removed.delete(linkKey(link)));
+  return { nodeChanged, added, removed: [...removed.values()] };
+}
+
+export function isSameFact(before: Fact, after: Fact): boolean {
+  const { nodeChanged, added, removed } = differenceOf(before, after);
+  return !nodeChanged && added.length === 0 && removed.length === 0;
+}
+
+/** Where access may have changed: every user it changed for is at or under one of these. */
+export function touchedAddresses(before: Fact, after: Fact): Address[] {
+  const { nodeChanged, added, removed } = differenceOf(before, after);
+  const nodes =
+    nodeChanged && !isCosmetic(before.node, after.node) ? [before.node, after.node] : [];
+  return [
+    ...nodes.flatMap((node) => (node ? addressesOf(node) : [])),
+    ...[...added, ...removed].map((link) => link.from),
+  ];
+}
+
+/** A new description on a group of 100,000 must not cost a look at each of them. */
+function isCosmetic(before: GraphNode | undefined, after: GraphNode | undefined): boolean {
+  const blank = { description: undefined, admins: undefined, department: undefined };
+  if (!before || !after || before.kind === 'user') return false;
+  return isDeepStrictEqual({ ...before, ...blank }, { ...after, ...blank });
+}
+
+function isSameLink(a: StatedLink, b: StatedLink | undefined): boolean {
+  return (
+    a.from.key === b?.from.key &&
+    a.to.key === b.to.key &&
+    (a.detail === b.detail || isDeepStrictEqual(a.detail, b.detail))
+  );
+}
+
+/** A fact states each link once: no two of its links share a key. */
+export function linkKey({ from, to, detail }: StatedLink): string {
+  return `${from.key}\0${to.key}\0${detail ? JSON.stringify(detail) : ''}`;
+}

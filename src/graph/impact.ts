@@ -1,0 +1,80 @@
+import { setImmediate } from 'node:timers/promises';
+import type { Address } from './address.ts';
+import { both, mapAll, andThen, type Awaitable } from './awaitable.ts';
+import type { GraphReader } from './graph-reader.ts';
+import type { Role, User } from './model.ts';
+import { byId } from './node-ref.ts';
+import { compareRoles, nodeKey } from './order.ts';
+import { effectiveRoles, usersUnder } from './traversal.ts';
+
+export interface AccessChange {
+  readonly kind: 'GAINED' | 'LOST';
+  readonly user: User;
+  readonly role: Role;
+}
+
+/** A user and their effective roles in one state of the graph. */
+export interface Standing {
+  readonly user: User | undefined;
+  readonly roles: readonly Role[];
+}
+
+export interface Shift {
+  /** As they are afterwards, or as they last were. */
+  readonly user: User;
+  readonly before: Standing;
+  readonly after: Standing;
+}
+
+/** Few enough users for one turn of the event loop, and for one round of live searches. */
+const SLICE = 250;
+
+/**
+ * Every user whose access a change at these addresses could have moved, a slice at a time.
+ * Dry runs, the effect rule and change events all rest on this one calculation.
+ */
+export async function* shiftsBetween(
+  before: GraphReader,
+  after: GraphReader,
+  touched: readonly Address[],
+): AsyncGenerator<Shift[]> {
+  const reached = await mapAll([before, after], (graph) =>
+    andThen(graph.at(touched), (nodes) => usersUnder(graph, nodes)),
+  );
+  const users = [...new Map(reached.flat().map((user) => [user.id, user])).values()];
+  for (let start = 0; start < users.length; start += SLICE) {
+    if (start > 0) await setImmediate();
+    yield await mapAll(users.slice(start, start + SLICE), (user) =>
+      both(standingOf(before, user), standingOf(after, user), (was, is) => ({
+        user: is.user ?? user,
+        before: was,
+        after: is,
+      })),
+    );
+  }
+}
+
+/** Roles are told apart by DN, so a renamed role is lost under one name and gained under another. */
+export function changesIn({ user, before, after }: Shift): AccessChange[] {
+  const only = (roles: readonly Role[], others: readonly Role[]): Role[] => {
+    const known = new Set(others.map((role) => role.dn.key));
+    return roles.filter((role) => !known.has(role.dn.key));
+  };
+  return [
+    ...only(after.roles, before.roles).map((role) => ({ kind: 'GAINED' as const, user, role })),
+    ...only(before.roles, after.roles).map((role) => ({ kind: 'LOST' as const, user, role })),
+  ].sort((a, b) => compareRoles(a.role, b.role));
+}
+
+export function changeKey({ kind, user, role }: AccessChange): string {
+  return `${nodeKey(user)}\0${role.systemNameKey}\0${nodeKey(role)}\0${kind}`;
+}
+
+function standingOf(graph: GraphReader, { id }: User): Awaitable<Standing> {
+  return andThen(graph.find('user', byId(id)), ([user]) =>
+    andThen(user ? effectiveRoles(graph, user) : [], (held) => ({
+      user,
+      roles: held.map(({ role }) => role),
+    })),
+  );
+}

@@ -1,0 +1,48 @@
+import { andThen, type Awaitable } from './awaitable.ts';
+import type { Edge } from './edge.ts';
+import type { GraphReader } from './graph-reader.ts';
+import { ListMemo } from './memo.ts';
+import { isActive, type EdgeTarget, type Group, type Principal, type User } from './model.ts';
+import { compareNodes, edgeKey, sortByKey } from './order.ts';
+import { ancestryOf, groupsIn, usersUnder } from './traversal.ts';
+
+// The sorted lists that clients page through.
+
+const users = new ListMemo<User>();
+const members = new ListMemo<Principal>();
+const edges = new ListMemo<Edge>();
+
+/** A role's holders, or a group's effective members. */
+export function activeUsersIn(graph: GraphReader, target: EdgeTarget): Awaitable<readonly User[]> {
+  return users.get(graph, target.id, () =>
+    andThen(usersUnder(graph, [target]), (all) =>
+      all.filter((user) => isActive(user, graph.now)).sort(compareNodes),
+    ),
+  );
+}
+
+export function directMembers(graph: GraphReader, group: Group): Awaitable<readonly Principal[]> {
+  return members.get(graph, group.id, () =>
+    andThen(graph.edgesTo([group]), (all) => sortedOnce(all.map((edge) => edge.from))),
+  );
+}
+
+export function edgesInto(graph: GraphReader, target: EdgeTarget): Awaitable<readonly Edge[]> {
+  return edges.get(graph, target.id, () =>
+    andThen(graph.edgesTo([target]), (all) => sortByKey(all, edgeKey)),
+  );
+}
+
+export function groupsOf(
+  graph: GraphReader,
+  principal: Principal,
+  transitive: boolean,
+): Awaitable<readonly Group[]> {
+  return transitive
+    ? andThen(ancestryOf(graph, principal), (ancestry) => sortedOnce(groupsIn(ancestry)))
+    : andThen(graph.membershipsOf([principal]), (all) => sortedOnce(all.map((edge) => edge.to)));
+}
+
+function sortedOnce<T extends Principal>(principals: readonly T[]): T[] {
+  return [...new Set(principals)].sort(compareNodes);
+}

@@ -1,0 +1,164 @@
+import { exclusionAddress, sidAddress, type Address } from '../address.ts';
+import { differenceOf, type Fact } from '../fact.ts';
+import type { GraphNode, NodeKind } from '../model.ts';
+import { fewOf, filed, listOf, type Few } from './few.ts';
+import { Places, type Link } from './places.ts';
+import { Roster } from './roster.ts';
+import { ShardedMap } from './sharded-map.ts';
+import { Table, Version } from './versions.ts';
+
+export type RosterName = NodeKind | 'dynamicGroup';
+
+/** The indexes. They are shared by all versions, and read through one. */
+export interface Tables {
+  readonly places: Places;
+  readonly byId: Table<GraphNode>;
+  readonly byName: Readonly<Record<NodeKind, Table<Few<GraphNode>>>>;
+  /** By the DN key of the admin that the nodes name. */
+  readonly byAdmin: Table<Few<GraphNode>>;
+}
+
+export interface StoreState {
+  readonly tables: Tables;
+  readonly version: Version;
+  readonly rosters: ReadonlyMap<RosterName, Roster>;
+}
+
+/** A role's name is unique only within its system. */
+export function roleNameKey(systemNameKey: string, nameKey: string): string {
+  return `${systemNameKey}\0${nameKey}`;
+}
+
+/**
+ * The graph in memory, built from facts. A change costs time in proportion to itself, and may be
+ * spread over many turns of the event loop: `state` shows none of it until `commit`.
+ */
+export class GraphStore {
+  readonly #tables: Tables = {
+    places: new Places(),
+    byId: new Table(),
+    byName: {
+      user: new Table(),
+      group: new Table(),
+      system: new Table(),
+      role: new Table(),
+      organization: new Table(),
+      folder: new Table(),
+    },
+    byAdmin: new Table(),
+  };
+  readonly #linksByEntry = new ShardedMap<Few<Link>>();
+  readonly #deadlines = new Map<Link | GraphNode, number>();
+  readonly #rosterChanges = new Map<RosterName, Map<GraphNode, boolean>>();
+  #state: StoreState = { tables: this.#tables, version: new Version(), rosters: new Map() };
+  #ended: Version | undefined;
+  #linkCount = 0;
+
+  get state(): StoreState {
+    return this.#state;
+  }
+
+  get linkCount(): number {
+    return this.#linkCount;
+  }
+
+  /** Makes the coming change invisible to readers of the present state. Without it they see it. */
+  begin(): void {
+    this.#ended = this.#state.version;
+    this.#ended.next = new Version();
+  }
+
+  /** Replaces what is known of one entry. */
+  put(fact: Fact): void {
+    const { places } = this.#tables;
+    const known = this.factOf(fact.id);
+    const { nodeChanged, added, removed } = differenceOf(known, fact);
+    if (nodeChanged && known.node) this.#file(known.node, false);
+    if (nodeChanged && fact.node) this.#file(fact.node, true);
+    if (added.length + removed.length === 0) return;
+
+    for (const link of removed) {
+      places.cut(link, this.#ended);
+      this.#deadlines.delete(link);
+    }
+    const gone = removed.length > 0 ? new Set(removed) : undefined;
+    const links = known.links.filter((link) => !gone?.has(link));
+    for (const { from, to, detail } of added) {
+      const link = places.connect(from, to, { entryId: fact.id, detail }, this.#ended);
+      links.push(link);
+      if (detail?.expiresAt) this.#deadlines.set(link, detail.expiresAt);
+    }
+    this.#linksByEntry.set(fact.id, fewOf(links));
+    this.#linkCount += added.length - removed.length;
+  }
+
+  commit(): void {
+    this.#tables.places.tidy(this.#ended);
+    const rosters = new Map(this.#state.rosters);
+    for (const [name, changes] of this.#rosterChanges) {
+      rosters.set(name, (rosters.get(name) ?? new Roster()).with(changes));
+    }
+    this.#rosterChanges.clear();
+    const version = this.#ended?.next ?? this.#state.version;
+    this.#state = { tables: this.#tables, version, rosters };
+    this.#ended = undefined;
+  }
+
+  /** What was last put under the id, committed or not. */
+  factOf(id: string): Fact<Link> {
+    const node = this.#tables.byId.latest.get(id);
+    return { id, node, links: listOf(this.#linksByEntry.get(id)) };
+  }
+
+  /** Of every entry that says anything. */
+  *ids(): Generator<string> {
+    const nodes = this.#tables.byId.latest;
+    yield* nodes.keys();
+    for (const id of this.#linksByEntry.keys()) if (!nodes.has(id)) yield id;
+  }
+
+  /** Each instant at which an edge or an account ends, with the address whose access ends. */
+  *deadlines(): Generator<{ at: number; address: Address; isEdge: boolean }> {
+    for (const [owner, at] of this.#deadlines) {
+      yield 'from' in owner
+        ? { at, address: owner.from, isEdge: true }
+        : { at, address: owner.dn, isEdge: false };
+    }
+  }
+
+  /** Enters a node in every index, or takes it out of them. */
+  #file(node: GraphNode, isThere: boolean): void {
+    const { places, byId, byName, byAdmin } = this.#tables;
+    const index = (table: Table<Few<GraphNode>>, key: string): void => {
+      table.set(key, filed(table.latest.get(key), node, isThere), this.#ended);
+    };
+    byId.set(node.id, isThere ? node : undefined, this.#ended);
+    places.occupy(node.dn, node, isThere, this.#ended);
+    for (const admin of node.admins ?? []) index(byAdmin, admin.key);
+    if (node.kind === 'folder') return;
+
+    const { nameKey } = node;
+    index(
+      byName[node.kind],
+      node.kind === 'role' ? roleNameKey(node.systemNameKey, nameKey) : nameKey,
+    );
+    this.#enrol(node.kind, node, isThere);
+    if (node.kind === 'group') {
+      if (node.sid) places.occupy(sidAddress(node.sid), node, isThere, this.#ended);
+      if (node.rules) this.#enrol('dynamicGroup', node, isThere);
+    } else if (node.kind === 'role') {
+      for (const token of node.exclusions)
+        places.occupy(exclusionAddress(token), node, isThere, this.#ended);
+    } else if (node.kind === 'user') {
+      if (node.otherNameKey) index(byName.user, node.otherNameKey);
+      if (isThere && node.deactivation?.from) this.#deadlines.set(node, node.deactivation.from);
+      else this.#deadlines.delete(node);
+    }
+  }
+
+  #enrol(name: RosterName, node: GraphNode, isThere: boolean): void {
+    const changes = this.#rosterChanges.get(name) ?? new Map<GraphNode, boolean>();
+    if (!changes.delete(node)) changes.set(node, isThere);
+    this.#rosterChanges.set(name, changes);
+  }
+}

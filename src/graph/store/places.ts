@@ -1,0 +1,94 @@
+import type { Address } from '../address.ts';
+import type { Statement } from '../edge.ts';
+import type { GraphNode } from '../model.ts';
+import { filed, type Few } from './few.ts';
+import { Overwritten, Table, type Version } from './versions.ts';
+
+/**
+ * An address, with whatever is at it and the links that name it. Links join places, not nodes, so
+ * entries may come in any order, and a node comes and goes without touching its links.
+ */
+export interface Place extends Address {
+  occupants: Few<GraphNode>;
+  outgoing: Link[];
+  incoming: Link[];
+}
+
+export interface Link extends Statement {
+  readonly from: Place;
+  readonly to: Place;
+}
+
+/** Shared by every empty list, and never pushed to. */
+const NO_LINKS: Link[] = [];
+/** Up to this length a list is copied to grow, since `push` would reserve 16 spare slots. */
+const SHORT = 16;
+
+/** The adjacency lists. In each method, `ended` is the version that the change in hand ends. */
+export class Places {
+  readonly #byKey = new Table<Place>();
+  readonly #overwritten = new Overwritten<Place, Place>();
+  readonly #cut = new Set<Link>();
+  readonly #thinned = new Set<Place>();
+
+  /** The place at a key, as it was in a version. */
+  find(key: string, version: Version): Readonly<Place> | undefined {
+    const place = this.#byKey.get(key, version);
+    return place && this.read(place, version);
+  }
+
+  read(place: Place, version: Version): Readonly<Place> {
+    return version.next ? this.#overwritten.recall(version, place, place) : place;
+  }
+
+  occupy(address: Address, node: GraphNode, isThere: boolean, ended: Version | undefined): void {
+    const place = this.#open(address, ended);
+    place.occupants = filed(place.occupants, node, isThere);
+    if (!isThere) this.#thinned.add(place);
+  }
+
+  connect(start: Address, end: Address, statement: Statement, ended: Version | undefined): Link {
+    const [from, to] = [this.#open(start, ended), this.#open(end, ended)];
+    const link = { entryId: statement.entryId, detail: statement.detail, from, to };
+    from.outgoing = appended(from.outgoing, link);
+    to.incoming = appended(to.incoming, link);
+    return link;
+  }
+
+  /** Takes effect at `tidy`, so that emptying a long list passes over it once. */
+  cut(link: Link, ended: Version | undefined): void {
+    this.#cut.add(link);
+    this.#thinned.add(this.#open(link.from, ended)).add(this.#open(link.to, ended));
+  }
+
+  tidy(ended: Version | undefined): void {
+    const kept = (links: Link[]): Link[] => links.filter((link) => !this.#cut.has(link));
+    for (const place of this.#thinned) {
+      place.outgoing = kept(place.outgoing);
+      place.incoming = kept(place.incoming);
+      const isUnused = !place.occupants && place.outgoing.length + place.incoming.length === 0;
+      if (isUnused) this.#byKey.set(place.key, undefined, ended);
+    }
+    this.#cut.clear();
+    this.#thinned.clear();
+  }
+
+  /** The place at an address, made safe to change. */
+  #open({ key }: Address, ended: Version | undefined): Place {
+    let place = this.#byKey.latest.get(key);
+    if (!place) {
+      place = { key, occupants: undefined, outgoing: NO_LINKS, incoming: NO_LINKS };
+      this.#byKey.set(key, place, ended);
+    } else if (ended && this.#overwritten.note(ended, place, { ...place })) {
+      if (place.outgoing.length >= SHORT) place.outgoing = place.outgoing.slice();
+      if (place.incoming.length >= SHORT) place.incoming = place.incoming.slice();
+    }
+    return place;
+  }
+}
+
+function appended(links: Link[], link: Link): Link[] {
+  if (links.length < SHORT) return links.concat(link);
+  links.push(link);
+  return links;
+}
