@@ -38,7 +38,7 @@ export interface DirectoryInfo {
   /** The default one first. */
   readonly namingContexts: readonly Dn[];
   /** How `watch` works here; `poll` means that it does not. */
-  readonly feed: 'sync' | 'dirsync' | 'usn' | 'embedded' | 'poll';
+  readonly feed: 'sync' | 'dirsync' | 'embedded' | 'poll';
   /** Whether an operation's `onlyIf` is honoured (RFC 4528). If not, it is `unsupported`. */
   readonly assertions: boolean;
 }

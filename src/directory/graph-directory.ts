@@ -1,0 +1,56 @@
+import { isFault, DirectoryError } from './directory-error.ts';
+import { searchAll, searchExisting, type Directory, type Search } from './directory.ts';
+import type { Entry } from './entry.ts';
+import { EntryReader } from './layout/entry-reader.ts';
+import type { Layout } from './layout/layout.ts';
+import { Searches } from './layout/searches.ts';
+
+/** How many searches one caller runs at once, so that none can fill the pool's queue. */
+const PARALLEL_SEARCHES = 6;
+
+/** A directory together with the layout by which it holds the graph. */
+export class GraphDirectory {
+  readonly directory: Directory;
+  readonly layout: Layout;
+  readonly reader: EntryReader;
+  readonly searches: Searches;
+
+  constructor(directory: Directory, layout: Layout) {
+    this.directory = directory;
+    this.layout = layout;
+    this.reader = new EntryReader(layout);
+    this.searches = new Searches(layout);
+  }
+
+  /** All that the searches find. A branch that is not there holds nothing. */
+  async entries(searches: readonly Search[], signal?: AbortSignal): Promise<Entry[]> {
+    const queue = [...searches];
+    const found: Entry[][] = [];
+    const missed: Search[] = [];
+    const work = async (): Promise<void> => {
+      for (let search = queue.pop(); search; search = queue.pop()) {
+        try {
+          found.push(await searchAll(this.directory, search, signal));
+        } catch (error) {
+          if (isFault(error, 'noSuchEntry')) missed.push(search);
+          else {
+            queue.length = 0;
+            throw error;
+          }
+        }
+      }
+    };
+    await Promise.all(searches.slice(0, PARALLEL_SEARCHES).map(work));
+    if (missed.some((search) => search.scope !== 'base')) await this.#checkBase(signal);
+    return found.flat();
+  }
+
+  /** An empty replica, or an account that lost its rights, is an outage and not "no roles". */
+  async #checkBase(signal: AbortSignal | undefined): Promise<void> {
+    const { base } = this.layout;
+    const search = { ...this.searches.subtree(base), scope: 'base' } as const;
+    if ((await this.directory.describe()).feed === 'embedded') return;
+    if ((await searchExisting(this.directory, search, signal)).length > 0) return;
+    throw new DirectoryError('denied', `LDAP_BASE_DN: the server no longer shows ${base.text}`);
+  }
+}

@@ -1,0 +1,180 @@
+import { LRUCache } from 'lru-cache';
+import { sidAddress } from '../../graph/address.ts';
+import { Dn } from '../../graph/dn.ts';
+import type { EdgeDetail } from '../../graph/edge.ts';
+import { linkKey, type Fact, type StatedLink } from '../../graph/fact.ts';
+import { matchesFilter } from '../../graph/filter-match.ts';
+import { equal } from '../../graph/filter.ts';
+import type { GraphNode, Group } from '../../graph/model.ts';
+import { entryId, type Entry } from '../entry.ts';
+import type { Layout } from './layout.ts';
+import { termsOf } from './marks.ts';
+import { memberAddress, memberLists, type MemberList } from './member-lists.ts';
+import { describedNode, groupNode, roleNode, userNode } from './nodes.ts';
+
+/** What an entry's object classes make of it. */
+interface Classes {
+  readonly isUser: boolean;
+  readonly isUnit: boolean;
+  readonly isDynamic: boolean;
+  readonly lists: readonly MemberList[];
+}
+
+const PRIMARY_GROUP: EdgeDetail = { attribute: 'primarygroupid' };
+
+/** Turns entries into facts. Both readers, and every dry run, see the directory through this. */
+export class EntryReader {
+  readonly layout: Layout;
+  readonly #lists: ReturnType<typeof memberLists>;
+  readonly #classes = new LRUCache<string, Classes>({ max: 500 });
+  readonly #targets = new LRUCache<string, Dn | false>({ max: 20_000 });
+
+  constructor(layout: Layout) {
+    this.layout = layout;
+    this.#lists = memberLists(layout);
+  }
+
+  read(entry: Entry): Fact {
+    const id = entryId(entry);
+    const classes = this.#classesOf(entry);
+    if (classes.isUser && entry.dn.isWithin(this.layout.contexts.users)) {
+      return { id, node: userNode(entry, id, this.layout), links: primaryGroupLinks(entry) };
+    }
+    const target = this.edgeTarget(entry);
+    if (target) return { id, node: undefined, links: this.#memberLinks(entry, target, true) };
+
+    const node = this.#otherNode(entry, id, classes);
+    if (node.kind === 'group') return { id, node, links: this.#memberLinks(entry, node.dn, false) };
+    const links =
+      node.kind === 'role' ? [{ from: node.dn, to: node.systemDn, detail: undefined }] : [];
+    return { id, node, links };
+  }
+
+  /** The member lists that the entry's classes give it. */
+  listsOf(entry: Entry): readonly MemberList[] {
+    return this.#classesOf(entry).lists;
+  }
+
+  /** The group or role that an entry lists members for, unless that is the entry itself. */
+  edgeTarget(entry: Entry): Dn | undefined {
+    const lists = this.listsOf(entry);
+    if (lists.length === 0) return undefined;
+    const { parent } = entry.dn;
+    const target = lists[0] === this.#lists[0] ? this.#targetOf(parent) : undefined;
+    return target ?? (this.isMembersChild(entry) ? parent : undefined);
+  }
+
+  /** Whether the entry is the `cn=members` child in which a posixGroup lists DNs. */
+  isMembersChild(entry: Entry): boolean {
+    if (!entry.dn.key.startsWith('cn=members,cn=')) return false;
+    const { parent } = entry.dn;
+    const { groups } = this.layout.contexts;
+    const isList = this.listsOf(entry).some((list) => list.style === 'groupOfUniqueNames');
+    return isList && parent.isWithin(groups) && !parent.equals(groups);
+  }
+
+  /** The name of the group that an `ou` at this DN would be. */
+  edgeGroupName(dn: Dn): string | undefined {
+    const { groupLayout, contexts, templates } = this.layout;
+    if (groupLayout !== 'edges' || !dn.isWithin(contexts.groups)) return undefined;
+    if (Object.values(contexts).some((context) => context.isWithin(dn))) return undefined;
+    const isUnit = dn.key.startsWith('ou=');
+    const fromTemplate = isUnit ? templates.group.match(dn)?.[0] : undefined;
+    return fromTemplate ?? (isUnit && dn.isChildOf(contexts.groups) ? dn.name : undefined);
+  }
+
+  #otherNode(entry: Entry, id: string, classes: Classes): GraphNode {
+    const { layout } = this;
+    const { dn } = entry;
+    const isInSystems = dn.isWithin(layout.contexts.systems);
+    if (isInSystems && classes.lists.length === 0) {
+      const [system] = layout.templates.system.match(dn) ?? [];
+      if (system) return describedNode('system', entry, id, system, layout);
+      const [role, ofSystem] = layout.templates.role.match(dn) ?? [];
+      if (role && ofSystem) return roleNode(entry, id, role, ofSystem, layout);
+    }
+    const group = dn.isWithin(layout.contexts.groups) ? this.#group(entry, id, classes) : undefined;
+    if (group) return group;
+    const { organizations } = layout.contexts;
+    const isOrganization =
+      dn.equals(organizations) || (classes.isUnit && dn.isWithin(organizations));
+    return describedNode(isOrganization ? 'organization' : 'folder', entry, id, dn.name, layout);
+  }
+
+  #group(entry: Entry, id: string, { isUnit, isDynamic, lists }: Classes): Group | undefined {
+    const { layout } = this;
+    const unitName = isUnit ? this.edgeGroupName(entry.dn) : undefined;
+    const style = unitName
+      ? 'edgeEntries'
+      : (lists[0]?.style ?? (isDynamic ? 'dynamic' : undefined));
+    if (!style) return undefined;
+    const name = unitName ?? layout.templates.group.match(entry.dn)?.[0] ?? entry.dn.name;
+    return groupNode(entry, id, name, style, isDynamic, layout);
+  }
+
+  /** The group or role whose edge entries live directly under `container`. */
+  #targetOf(container: Dn): Dn | undefined {
+    let target = this.#targets.get(container.key);
+    if (target === undefined) {
+      const { role, userInRole, groupInRole, group, userInGroup } = this.layout.templates;
+      const roleNames = [role, userInRole.parent, groupInRole.parent]
+        .map((template) => template.match(container))
+        .find(Boolean);
+      const groupNames = userInGroup.parent.match(container);
+      const groupDn = groupNames ? group.fill(...groupNames) : container;
+      if (roleNames) target = role.fill(...roleNames);
+      else target = this.edgeGroupName(groupDn) !== undefined && groupDn;
+      this.#targets.set(container.key, target);
+    }
+    return target || undefined;
+  }
+
+  #memberLinks(entry: Entry, to: Dn, isEdgeEntry: boolean): StatedLink[] {
+    const terms = isEdgeEntry ? termsOf(entry) : undefined;
+    const links: StatedLink[] = [];
+    for (const { attribute } of this.listsOf(entry)) {
+      const isUsual = attribute === this.layout.memberAttribute && attribute !== 'memberuid';
+      const common = isUsual ? terms : { ...terms, attribute };
+      for (const value of entry.attributes.get(attribute) ?? []) {
+        const from = memberAddress(attribute, value);
+        const needsDn = isEdgeEntry && !(from instanceof Dn && isNamedAfter(entry.dn, from, to));
+        links.push({ from, to, detail: needsDn ? { ...common, dn: entry.dn.text } : common });
+      }
+    }
+    return links.length > 1
+      ? [...new Map(links.map((link) => [linkKey(link), link])).values()]
+      : links;
+  }
+
+  #classesOf(entry: Entry): Classes {
+    const key = entry.attributes.get('objectclass')?.join(' ') ?? '';
+    let classes = this.#classes.get(key);
+    if (!classes) {
+      const is = (name: string): boolean =>
+        matchesFilter(equal('objectClass', name), entry.attributes);
+      classes = {
+        isUser: is(this.layout.userClass) && !is('computer'),
+        isUnit: is('organizationalUnit'),
+        isDynamic: is('groupOfURLs'),
+        lists: this.#lists.filter((list) => is(list.objectClass)),
+      };
+      this.#classes.set(key, classes);
+    }
+    return classes;
+  }
+}
+
+/** Whether the entry is at `cn=<the member's RDN value>,<target>`, which need not be stored. */
+function isNamedAfter(entry: Dn, member: Dn, target: Dn): boolean {
+  const value = /^\w+=([^,+\\"]+),/.exec(member.text)?.[1];
+  return value !== undefined && entry.isChildOf(target) && entry.text.startsWith(`cn=${value},`);
+}
+
+/** In Active Directory the user states this membership, and the group's `member` omits it. */
+function primaryGroupLinks({ dn, attributes }: Entry): StatedLink[] {
+  const rid = attributes.get('primarygroupid')?.[0];
+  const sid = attributes.get('objectsid')?.[0];
+  if (rid === undefined || sid === undefined) return [];
+  const to = sidAddress(sid.slice(0, sid.lastIndexOf('-') + 1) + rid);
+  return [{ from: dn, to, detail: PRIMARY_GROUP }];
+}

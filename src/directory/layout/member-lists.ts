@@ -1,0 +1,42 @@
+import { dnAddress, usernameAddress, type Address } from '../../graph/address.ts';
+import type { GroupStyle } from '../../graph/model.ts';
+import type { Layout } from './layout.ts';
+
+/** An object class that lists members, and how its values name them. */
+export interface MemberList {
+  readonly style: GroupStyle;
+  readonly objectClass: string;
+  /** An `attributeKey`. */
+  readonly attribute: string;
+  /** Whether the class insists on a value, so that an empty list needs a placeholder. */
+  readonly needsValue: boolean;
+}
+
+/** The empty DN stands in where a list may not be empty. Nothing can ever be created there. */
+export const PLACEHOLDER = '';
+
+/** The first is the list of an edge entry. An entry of several classes is written to its first. */
+export function memberLists(layout: Layout): [MemberList, ...MemberList[]] {
+  const list = (style: GroupStyle, objectClass: string, attribute: string): MemberList => ({
+    style,
+    objectClass,
+    attribute,
+    needsValue: /^groupOf(Unique)?Names$/i.test(objectClass),
+  });
+  const configured = list('groupOfNames', layout.membershipClass, layout.memberAttribute);
+  const standard = [
+    list('groupOfNames', 'groupOfNames', 'member'),
+    list('groupOfUniqueNames', 'groupOfUniqueNames', 'uniquemember'),
+    ...(layout.product === 'active-directory' ? [list('activeDirectory', 'group', 'member')] : []),
+    list('posixGroup', 'posixGroup', 'memberuid'),
+  ];
+  const isConfigured = ({ objectClass }: MemberList): boolean =>
+    objectClass.toLowerCase() === configured.objectClass.toLowerCase();
+  const style = standard.find(isConfigured)?.style ?? configured.style;
+  return [{ ...configured, style }, ...standard.filter((other) => !isConfigured(other))];
+}
+
+export function memberAddress(attribute: string, value: string): Address {
+  if (attribute === 'memberuid') return usernameAddress(value);
+  return dnAddress(attribute === 'uniquemember' ? value.replace(/(?<!\\)#'[01]*'B$/, '') : value);
+}

@@ -1,0 +1,40 @@
+import { Dn } from '../../graph/dn.ts';
+import { messageOf } from '../../graph/errors.ts';
+import { attributesIn, whyInexact } from '../../graph/filter-match.ts';
+import type { ExactRule, Rule } from '../../graph/rule.ts';
+import { formatFilter, parseFilter } from '../filter-text.ts';
+import type { Layout } from './layout.ts';
+
+const SCOPES = ['base', 'one', 'sub'] as const;
+
+/** Reads a `memberURL` (RFC 4516). One that we could only guess at comes back refused. */
+export function parseRule(url: string, layout: Layout): Rule {
+  try {
+    return { url, ...readUrl(url, layout) };
+  } catch (error) {
+    return { url, refusal: messageOf(error) };
+  }
+}
+
+export function formatRule({ base, scope, filter }: Omit<ExactRule, 'url'>): string {
+  const encode = (text: string): string => text.replace(/[%?#\s]/g, encodeURIComponent);
+  return `ldap:///${encode(base.text)}??${scope}?${encode(formatFilter(filter))}`;
+}
+
+function readUrl(url: string, layout: Layout): Omit<ExactRule, 'url'> {
+  const parts = /^ldap:\/\/\/(.*)$/is.exec(url)?.[1]?.split('?').map(decodeURIComponent);
+  if (!parts) throw new Error('A rule must start with ldap:/// and name no host.');
+  const [base = '', attributes, scopeName, filterText, ...extensions] = parts;
+  if (attributes || extensions.some(Boolean)) {
+    throw new Error('A rule may not list attributes or extensions.');
+  }
+  const scope = SCOPES.find((name) => name === (scopeName || 'base').toLowerCase());
+  if (!scope) throw new Error("A rule's scope is base, one or sub.");
+
+  const filter = parseFilter(filterText || '(objectClass=*)');
+  const barred = attributesIn(filter).find((key) => !layout.ruleAttributes.includes(key));
+  if (barred) throw new Error(`A rule may not test ${barred}: it is not in LDAP_RULE_ATTRIBUTES.`);
+  const inexact = whyInexact(filter);
+  if (inexact) throw new Error(inexact);
+  return { base: Dn.parse(base), scope, filter };
+}

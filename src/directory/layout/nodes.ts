@@ -1,0 +1,136 @@
+import { Dn } from '../../graph/dn.ts';
+import {
+  packAttributes,
+  type Group,
+  type GroupStyle,
+  type Role,
+  type User,
+} from '../../graph/model.ts';
+import { foldName } from '../../graph/name.ts';
+import { ID_ATTRIBUTES, type Entry } from '../entry.ts';
+import { DEACTIVATION_ATTRIBUTES, deactivationOf } from './deactivation.ts';
+import type { Layout } from './layout.ts';
+import { isMark, MARK_ATTRIBUTES, markTexts, markValues } from './marks.ts';
+import { memberLists } from './member-lists.ts';
+import { parseRule } from './member-url.ts';
+
+/** Every attribute that a fact is made from. */
+export function attributesToRead(layout: Layout): string[] {
+  return [
+    ...new Set([
+      ...['objectclass', 'cn', 'displayname', 'mail', 'memberurl'],
+      ...['userprincipalname', 'objectsid', 'primarygroupid'],
+      ...[layout.userId, layout.adminAttribute, layout.departmentAttribute],
+      ...memberLists(layout).map((list) => list.attribute),
+      ...ID_ATTRIBUTES,
+      ...DEACTIVATION_ATTRIBUTES,
+      ...MARK_ATTRIBUTES,
+      ...layout.keptAttributes,
+    ]),
+  ];
+}
+
+export function userNode(entry: Entry, id: string, layout: Layout): User {
+  const { dn, attributes } = entry;
+  const name = usernameOf(entry, layout);
+  const principalName = attributes.get('userprincipalname')?.[0];
+  return {
+    kind: 'user',
+    id,
+    dn,
+    name,
+    nameKey: keyOf(name),
+    admins: adminsOf(entry, layout),
+    department: departmentOf(entry, layout),
+    displayName: attributes.get('displayname')?.[0] ?? attributes.get('cn')?.[0],
+    email: attributes.get('mail')?.[0],
+    otherNameKey: principalName && foldName(principalName),
+    deactivation: deactivationOf(entry),
+    attributes: packAttributes(attributes, layout.keptAttributes),
+  };
+}
+
+export function groupNode(
+  entry: Entry,
+  id: string,
+  name: string,
+  style: GroupStyle,
+  isDynamic: boolean,
+  layout: Layout,
+): Group {
+  const urls = isDynamic ? entry.attributes.get('memberurl') : undefined;
+  return {
+    ...describedNode('group', entry, id, name, layout),
+    style,
+    rules: urls?.toSorted().map((url) => parseRule(url, layout)),
+    sid: entry.attributes.get('objectsid')?.[0],
+    attributes: packAttributes(entry.attributes, layout.keptAttributes),
+  };
+}
+
+export function roleNode(
+  entry: Entry,
+  id: string,
+  name: string,
+  system: string,
+  layout: Layout,
+): Role {
+  return {
+    ...describedNode('role', entry, id, name, layout),
+    systemDn: layout.templates.system.fill(system),
+    systemName: system,
+    systemNameKey: keyOf(system),
+    isProtected: markValues(entry, 'protected').length > 0,
+    exclusions: markTexts(entry, 'excludes').sort(),
+  };
+}
+
+type Described<K> = Pick<Role, 'id' | 'dn' | 'name' | 'nameKey' | 'admins' | 'department'> & {
+  readonly kind: K;
+  readonly description?: string;
+};
+
+export function describedNode<const K extends string>(
+  kind: K,
+  entry: Entry,
+  id: string,
+  name: string,
+  layout: Layout,
+): Described<K> {
+  return {
+    kind,
+    id,
+    dn: entry.dn,
+    name,
+    nameKey: keyOf(name),
+    admins: adminsOf(entry, layout),
+    department: departmentOf(entry, layout),
+    description: entry.attributes.get('description')?.find((value) => !isMark(value)),
+  };
+}
+
+/** Of several ids, the one in the RDN counts, else the least: a server may send them in any order. */
+function usernameOf({ dn, attributes }: Entry, layout: Layout): string {
+  const ids = attributes.get(layout.userId) ?? [];
+  if (ids.length < 2) return ids[0] ?? dn.name;
+  return (
+    ids.find((id) => foldName(id) === foldName(dn.name)) ?? ids.reduce((a, b) => (a < b ? a : b))
+  );
+}
+
+/** Shares the name's own string where folding changes nothing. */
+function keyOf(name: string): string {
+  const key = foldName(name);
+  return key === name ? name : key;
+}
+
+function adminsOf(entry: Entry, layout: Layout): Dn[] | undefined {
+  return entry.attributes.get(layout.adminAttribute)?.flatMap((value) => Dn.tryParse(value) ?? []);
+}
+
+/** A link counts only if it is the only one, and points into the organization tree. */
+function departmentOf(entry: Entry, layout: Layout): Dn | undefined {
+  const values = entry.attributes.get(layout.departmentAttribute);
+  const dn = values?.length === 1 ? Dn.tryParse(values[0] ?? '') : undefined;
+  return dn?.isWithin(layout.contexts.organizations) ? dn : undefined;
+}

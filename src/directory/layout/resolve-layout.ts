@@ -1,0 +1,165 @@
+import type { Logger } from 'pino';
+import type { Dn } from '../../graph/dn.ts';
+import { messageOf, SettingError } from '../../graph/errors.ts';
+import { ANY_ENTRY, equal, type Filter } from '../../graph/filter.ts';
+import { attributeKey } from '../../graph/name.ts';
+import { isFault } from '../directory-error.ts';
+import { searchExisting, type Directory, type DirectoryInfo } from '../directory.ts';
+import { DnTemplate } from './dn-template.ts';
+import {
+  CONTEXT_KEYS,
+  TEMPLATE_KEYS,
+  type ContextName,
+  type Layout,
+  type LayoutOptions,
+  type TemplateName,
+} from './layout.ts';
+
+const RULE_ATTRIBUTES =
+  'objectClass ou o l st title departmentNumber employeeType businessCategory';
+const AD_RULE_ATTRIBUTES = 'objectClass l st title department company employeeType';
+const DN_ATTRIBUTES: Partial<Record<DirectoryInfo['product'], string>> = {
+  openldap: 'entryDN',
+  'active-directory': 'distinguishedName',
+};
+
+/** Fills in the defaults that suit this directory, and checks that the contexts are there. */
+export async function resolveLayout(
+  directory: Directory,
+  options: LayoutOptions,
+  log: Logger,
+): Promise<Layout> {
+  const layout = layoutFor(await directory.describe(), options);
+  if (!(await exists(directory, layout.base))) {
+    throw new SettingError('LDAP_BASE_DN', missing(layout.base));
+  }
+  for (const [name, dn] of Object.entries(layout.contexts) as [ContextName, Dn][]) {
+    if (await exists(directory, dn)) continue;
+    if (options.contexts?.[name]) throw new SettingError(CONTEXT_KEYS[name], missing(dn));
+    log.warn(`${CONTEXT_KEYS[name]}: ${missing(dn)}, so there are no ${name}`);
+  }
+  // An access rule can hide the attribute, and a search on it would then quietly find nothing.
+  const attribute = DN_ATTRIBUTES[layout.product];
+  const isSearchable =
+    attribute && (await matches(directory, layout.base, equal(attribute, layout.base.text)));
+  return { ...layout, dnAttribute: isSearchable ? attribute : undefined };
+}
+
+/** The layout that the options mean on such a directory, with nothing checked against it. */
+export function layoutFor(
+  { product, namingContexts }: Pick<DirectoryInfo, 'product' | 'namingContexts'>,
+  options: LayoutOptions,
+): Layout {
+  const isAd = product === 'active-directory';
+  const base = options.base ?? namingContexts[0];
+  if (!base) throw new SettingError('LDAP_BASE_DN', 'the directory names no base, so set one');
+
+  const context = (name: ContextName, fallback: Dn): Dn => {
+    const dn = options.contexts?.[name] ?? fallback;
+    return anchored(dn, base, base, CONTEXT_KEYS[name]);
+  };
+  const contexts = {
+    users: context('users', isAd ? base : base.child('ou', 'Users')),
+    groups: context('groups', isAd ? base : base.child('ou', 'Groups')),
+    systems: context('systems', base.child('ou', 'Systems')),
+    organizations: context('organizations', base.child('ou', 'organization')),
+  };
+  const groupLayout = options.groupLayout ?? (isAd ? 'entries' : 'edges');
+  const departmentAttribute = attributeKey(options.departmentAttribute ?? 'twakeDepartmentLink');
+  const ruleAttributes = (
+    options.ruleAttributes ?? [
+      ...(isAd ? AD_RULE_ATTRIBUTES : RULE_ATTRIBUTES).split(' '),
+      departmentAttribute,
+    ]
+  ).map(attributeKey);
+  const extraAttributes = (options.extraAttributes ?? []).map(attributeKey);
+
+  return {
+    product,
+    base,
+    contexts,
+    templates: templatesFor({ product, base, contexts, groupLayout }, options),
+    groupLayout,
+    userClass: options.userClass ?? (isAd ? 'user' : 'inetOrgPerson'),
+    userId: attributeKey(options.userId ?? (isAd ? 'sAMAccountName' : 'uid')),
+    userFilter: options.userFilter,
+    membershipClass: options.membershipClass ?? 'groupOfNames',
+    memberAttribute: attributeKey(options.memberAttribute ?? 'member'),
+    adminAttribute: attributeKey(options.adminAttribute ?? 'twakeLocalAdminLink'),
+    departmentAttribute,
+    linkClass: options.linkClass ?? 'authzGraphLinks',
+    ruleAttributes,
+    keptAttributes: [...new Set([...ruleAttributes, ...extraAttributes])],
+    dnAttribute: undefined,
+  };
+}
+
+function templatesFor(
+  layout: Pick<Layout, 'product' | 'base' | 'contexts' | 'groupLayout'>,
+  options: LayoutOptions,
+): Layout['templates'] {
+  const { base, contexts } = layout;
+  const template = (name: TemplateName, arity: number, within: Dn, fallback: Dn): DnTemplate => {
+    const key = TEMPLATE_KEYS[name];
+    const pattern = anchored(options.templates?.[name] ?? fallback, within, base, key);
+    try {
+      const made = new DnTemplate(pattern);
+      if (made.arity !== arity) throw new Error(`it needs %s ${arity} times, not ${made.arity}`);
+      if (name !== 'roles' && !pattern.name.includes('%s'))
+        throw new Error('it must start with %s');
+      return made;
+    } catch (cause) {
+      throw new SettingError(key, messageOf(cause), { cause });
+    }
+  };
+  // Active Directory reads its whole domain, and puts new accounts and groups in CN=Users.
+  const home = (context: Dn): Dn =>
+    layout.product === 'active-directory' && context.equals(base)
+      ? base.child('CN', 'Users')
+      : context;
+  const groupRdn = layout.groupLayout === 'edges' ? 'ou=%s' : 'cn=%s';
+
+  const group = template('group', 1, contexts.groups, home(contexts.groups).below(groupRdn));
+  const system = template('system', 1, contexts.systems, contexts.systems.below('ou=%s'));
+  const roles = template('roles', 1, contexts.systems, system.pattern.below('ou=Roles'));
+  const role = template('role', 2, contexts.systems, roles.pattern.below('ou=%s'));
+  return {
+    user: template('user', 1, contexts.users, home(contexts.users).below('cn=%s')),
+    group,
+    system,
+    roles,
+    role,
+    userInGroup: template('userInGroup', 2, group.pattern, group.pattern.below('cn=%s')),
+    userInRole: template('userInRole', 3, role.pattern, role.pattern.below('cn=%s')),
+    groupInRole: template('groupInRole', 3, role.pattern, role.pattern.below('cn=%s')),
+  };
+}
+
+/** A DN that does not end in the base is relative to the branch that it must lie in. */
+function anchored(dn: Dn, branch: Dn, base: Dn, key: string): Dn {
+  if (dn.isWithin(branch)) return dn;
+  const looksAbsolute = dn.isWithin(base) || /(^|,)dc=[^,]*$/.test(dn.key);
+  if (looksAbsolute) throw new SettingError(key, `${dn.text} must lie within ${branch.text}`);
+  return branch.below(dn.text);
+}
+
+function missing(dn: Dn): string {
+  return `${dn.text} does not exist, or the bind account may not read it`;
+}
+
+/** An export may hold the entries of a branch without the branch's own. */
+async function exists(directory: Directory, base: Dn): Promise<boolean> {
+  if (await matches(directory, base, ANY_ENTRY)) return true;
+  try {
+    const search = { base, scope: 'sub', filter: ANY_ENTRY, attributes: ['objectClass'] } as const;
+    for await (const page of directory.search(search)) if (page.length > 0) return true;
+  } catch (error) {
+    if (!isFault(error, 'noSuchEntry')) throw error;
+  }
+  return false;
+}
+
+async function matches(directory: Directory, base: Dn, filter: Filter): Promise<boolean> {
+  const search = { base, scope: 'base', filter, attributes: ['objectClass'] } as const;
+  return (await searchExisting(directory, search)).length > 0;
+}

@@ -1,0 +1,233 @@
+import { Dn } from '../../graph/dn.ts';
+import {
+  and,
+  ANY_ENTRY,
+  contains,
+  equal,
+  not,
+  or,
+  present,
+  type Filter,
+} from '../../graph/filter.ts';
+import type { ListedKind } from '../../graph/graph-reader.ts';
+import type { EdgeTarget, GraphNode, Group, Principal, System } from '../../graph/model.ts';
+import type { ExactRule } from '../../graph/rule.ts';
+import type { Search } from '../directory.ts';
+import { ID_ATTRIBUTES } from '../entry.ts';
+import type { Layout } from './layout.ts';
+import { markAttribute, markValue, type Mark } from './marks.ts';
+import { memberLists, type MemberList } from './member-lists.ts';
+import { attributesToRead } from './nodes.ts';
+
+/** Values in one OR. Fewer means more round trips; more, and a server slows on each candidate. */
+const CHUNK = 200;
+
+const ofClass = (name: string): Filter => equal('objectClass', name);
+
+/**
+ * The searches that find given parts of the graph. Each may find more than was asked for, since a
+ * fact is true however it was found, but never less.
+ */
+export class Searches {
+  readonly #layout: Layout;
+  readonly #attributes: readonly string[];
+  readonly #lists: readonly MemberList[];
+  /** Keeps out the users that LDAP_USER_SEARCH_FILTER rejects. The server is its only judge. */
+  readonly #admitted: Filter | undefined;
+
+  constructor(layout: Layout) {
+    this.#layout = layout;
+    this.#attributes = attributesToRead(layout);
+    this.#lists = memberLists(layout);
+    this.#admitted = layout.userFilter && or([not(ofClass(layout.userClass)), layout.userFilter]);
+  }
+
+  subtree(base: Dn, filter: Filter = ANY_ENTRY, scope: Search['scope'] = 'sub'): Search {
+    const admitted = this.#admitted ? and([filter, this.#admitted]) : filter;
+    return { base, scope, filter: admitted, attributes: this.#attributes };
+  }
+
+  byId(ids: readonly string[]): Search[] {
+    const { product, base } = this.#layout;
+    const attributes = product === 'openldap' ? ['entryUUID'] : ID_ATTRIBUTES;
+    const uuids = ids.filter((id) => /^[0-9a-f]{8}(-?[0-9a-f]{4}){6}$/.test(id));
+    const dns = ids.flatMap((id) => (id.includes('=') ? (Dn.tryParse(id) ?? []) : []));
+    const filter = (id: string): Filter => or(attributes.map((name) => equal(name, id)));
+    return [...this.#anyOf(base, uuids.map(filter)), ...this.byDn(dns)];
+  }
+
+  byDn(all: readonly Dn[]): Search[] {
+    const { base, dnAttribute } = this.#layout;
+    const dns = all.filter((dn) => dn.isWithin(base));
+    if (dns.length === 1) return dns.map((dn) => this.subtree(dn, ANY_ENTRY, 'base'));
+    const filter = (dn: Dn): Filter =>
+      dnAttribute
+        ? equal(dnAttribute, dn.text)
+        : and(dn.rdn.map(({ type, value }) => equal(type, value)));
+    return this.#anyOf(base, dns.map(filter));
+  }
+
+  bySid(sids: readonly string[]): Search[] {
+    const valid = sids.filter((sid) => /^S-1(-\d+)+$/.test(sid));
+    return this.#anyOf(
+      this.#layout.contexts.groups,
+      valid.map((sid) => equal('objectSid', sid)),
+    );
+  }
+
+  byName(kind: ListedKind, all: readonly string[]): Search[] {
+    const { contexts, templates } = this.#layout;
+    const names = all.filter((name) => name.trim() !== '');
+    if (kind === 'system') return this.byDn(names.map((name) => templates.system.fill(name)));
+    const filters = names.map((name) =>
+      kind === 'group'
+        ? or(
+            [...new Set([name, templates.group.leafValue(name)])].map((value) =>
+              this.#named(kind, equal, value),
+            ),
+          )
+        : this.#named(kind, equal, name),
+    );
+    return this.#anyOf(contexts[`${kind}s`], filters, this.#ofKind(kind));
+  }
+
+  list(kind: ListedKind, search: string = ''): Search {
+    const { contexts, templates } = this.#layout;
+    if (kind === 'system') return this.subtree(templates.system.pattern.parent, ANY_ENTRY, 'one');
+    // Servers differ on substrings with spaces in them, so ask for the longest word only.
+    const word = search.split(/\s+/).reduce((a, b) => (b.length > a.length ? b : a));
+    const shown = kind === 'user' ? ['cn', 'displayName', 'mail'] : [];
+    const matches = or([
+      this.#named(kind, contains, word),
+      ...shown.map((name) => contains(name, word)),
+    ]);
+    const filter = word ? and([this.#ofKind(kind), matches]) : this.#ofKind(kind);
+    return this.subtree(contexts[`${kind}s`], filter);
+  }
+
+  /** The roles of a system, or of all. */
+  roles(system?: System): Search {
+    const { namingAttribute } = this.#layout.templates.role;
+    const isNoEdge = not(ofClass(this.#layout.membershipClass));
+    return this.subtree(this.#rolesBranch(system), and([present(namingAttribute), isNoEdge]));
+  }
+
+  memberships(principals: readonly Principal[]): Search[] {
+    return this.#naming(this.#layout.contexts.groups, this.#lists, principals);
+  }
+
+  grants(principals: readonly Principal[], system?: System): Search[] {
+    return this.#naming(this.#rolesBranch(system), this.#lists.slice(0, 1), principals);
+  }
+
+  /** LDAP has no indexed way to ask for the children of several entries, so each takes a search. */
+  edgesTo(targets: readonly EdgeTarget[]): Search[] {
+    const isList = or(this.#lists.map((list) => ofClass(list.objectClass)));
+    const groups = targets.filter((target): target is Group => target.kind === 'group');
+    const rids = groups.flatMap(({ sid }) => sid?.split('-').slice(-1) ?? []);
+    return [
+      ...targets
+        .filter((target) => target.kind === 'role' || target.style !== 'activeDirectory')
+        .map((target) => this.subtree(target.dn, isList)),
+      ...this.#anyOf(
+        this.#layout.contexts.users,
+        rids.map((rid) => equal('primaryGroupID', rid)),
+      ),
+    ];
+  }
+
+  dynamicGroups(): Search {
+    return this.subtree(this.#layout.contexts.groups, ofClass('groupOfURLs'));
+  }
+
+  matching({ base, filter }: ExactRule): Search[] {
+    const { users } = this.#layout.contexts;
+    if (!base.isWithin(users) && !users.isWithin(base)) return [];
+    return [this.subtree(base.isWithin(users) ? base : users, and([this.#ofKind('user'), filter]))];
+  }
+
+  /** The entries whose `attribute` names any of the nodes. */
+  linking(attribute: string, nodes: readonly Pick<GraphNode, 'dn'>[]): Search[] {
+    return this.#anyOf(
+      this.#layout.base,
+      nodes.map(({ dn }) => equal(attribute, dn.text)),
+    );
+  }
+
+  /** The entries at or under `base` that list any of the principals as a member. */
+  listing(base: Dn, principals: readonly Principal[]): Search[] {
+    return this.#naming(base, this.#lists, principals);
+  }
+
+  /** The entries under `base` that carry a mark: with this text, or else with any. */
+  marked(base: Dn, mark: Mark, text?: string): Search {
+    const [attribute, value] = [markAttribute(mark), markValue(mark, text ?? '')];
+    const anyText: Filter = { type: 'substrings', attribute, initial: value, any: [] };
+    return this.subtree(base, text === undefined ? anyText : equal(attribute, value));
+  }
+
+  #naming(base: Dn, lists: readonly MemberList[], principals: readonly Principal[]): Search[] {
+    return chunks(principals).map((chunk) => {
+      // Each list is asked under its class, so that an index missing for an unused one costs nothing.
+      const filters = lists.flatMap(({ objectClass, attribute }) => {
+        const values = this.#memberFilters(attribute, chunk);
+        return values.length > 0 ? [and([ofClass(objectClass), or(values)])] : [];
+      });
+      return this.subtree(base, or(filters));
+    });
+  }
+
+  #memberFilters(attribute: string, principals: readonly Principal[]): Filter[] {
+    if (attribute === 'memberuid') {
+      return principals.flatMap(({ kind, name }) =>
+        kind === 'user' ? [equal(attribute, name)] : [],
+      );
+    }
+    if (attribute !== 'uniquemember') return principals.map(({ dn }) => equal(attribute, dn.text));
+    // Equality misses a value with a `#'…'B` suffix. Only OpenLDAP has a match that ignores it.
+    if (this.#layout.product !== 'openldap') return [present(attribute)];
+    return principals.map(({ dn }) => ({ type: 'approximate', attribute, value: dn.text }));
+  }
+
+  #named(
+    kind: ListedKind,
+    test: (attribute: string, text: string) => Filter,
+    text: string,
+  ): Filter {
+    const { userId, templates, product } = this.#layout;
+    const anyOf = (names: string[]): Filter =>
+      or([...new Set(names)].map((name) => test(name, text)));
+    if (kind !== 'user') return anyOf(['ou', 'cn', templates.group.namingAttribute]);
+    const ids = product === 'active-directory' ? [userId, 'userPrincipalName'] : [userId];
+    const byRdn = anyOf(['cn', 'uid', templates.user.namingAttribute]);
+    return or([anyOf(ids), and([byRdn, not(present(userId))])]);
+  }
+
+  #ofKind(kind: Exclude<ListedKind, 'system'>): Filter {
+    if (kind === 'user') return ofClass(this.#layout.userClass);
+    if (kind === 'organization')
+      return or([ofClass('organizationalUnit'), ofClass('organization'), ofClass('domain')]);
+    return or(
+      ['organizationalUnit', 'groupOfURLs', ...this.#lists.map((list) => list.objectClass)].map(
+        ofClass,
+      ),
+    );
+  }
+
+  #rolesBranch(system: System | undefined): Dn {
+    const { templates, contexts } = this.#layout;
+    const isNested = templates.role.pattern.isWithin(templates.system.pattern);
+    return system && isNested ? system.dn : contexts.systems;
+  }
+
+  #anyOf(base: Dn, filters: readonly Filter[], within?: Filter): Search[] {
+    return chunks(filters).map((chunk) =>
+      this.subtree(base, within ? and([within, or(chunk)]) : or(chunk)),
+    );
+  }
+}
+
+function chunks<T>(items: readonly T[]): T[][] {
+  const count = Math.ceil(items.length / CHUNK);
+  return Array.from({ length: count }, (_, at) => items.slice(at * CHUNK, (at + 1) * CHUNK));
+}
