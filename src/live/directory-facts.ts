@@ -1,0 +1,100 @@
+import DataLoader from 'dataloader';
+import type { Search } from '../directory/directory.ts';
+import type { GraphDirectory } from '../directory/graph-directory.ts';
+import { exclusionAt, sidAt, usernameAt, type Address } from '../graph/address.ts';
+import { Dn } from '../graph/dn.ts';
+import type { Fact } from '../graph/fact.ts';
+import type { System } from '../graph/model.ts';
+import type { FactSource, Want } from './fact-source.ts';
+
+/** Up to this many systems are each searched on their own; more, and one search covers all. */
+const FEW_SYSTEMS = 3;
+
+/**
+ * The directory as one request sees it. All that the request wants in one turn of the event loop
+ * is merged into a few OR searches, and nothing is asked for twice.
+ */
+export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): FactSource {
+  const loader = new DataLoader<Want, readonly Fact[], string>(
+    async (wants) => {
+      const entries = await source.entries(searchesFor(source, wants), signal);
+      const facts = entries.map((entry) => source.reader.read(entry));
+      return wants.map(() => facts);
+    },
+    { cacheKeyFn: (want) => `${want.type} ${subjectOf(want)}`, batchScheduleFn: setImmediate },
+  );
+  return { fetch: (want) => loader.load(want) };
+}
+
+function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[]): Search[] {
+  const of = <T extends Want['type']>(type: T): Extract<Want, { type: T }>[] =>
+    wants.filter((want): want is Extract<Want, { type: T }> => want.type === type);
+  const addresses = of('address').map(({ address }) => address);
+  const values = (read: (address: Address) => string | undefined): string[] =>
+    addresses.flatMap((address) => read(address) ?? []);
+  const names = (kind: string): string[] =>
+    of('name').flatMap((want) => (want.kind === kind ? [want.name] : []));
+  const grants = of('grants');
+
+  return [
+    ...searches.byId(of('id').map(({ id }) => id)),
+    ...searches.byDn(addresses.filter((address) => address instanceof Dn)),
+    ...searches.bySid(values(sidAt)),
+    ...(values(exclusionAt).length > 0
+      ? [searches.marked(layout.contexts.systems, 'excludes')]
+      : []),
+    ...searches.byName('user', [...names('user'), ...values(usernameAt)]),
+    ...(['group', 'system', 'organization'] as const).flatMap((kind) =>
+      searches.byName(kind, names(kind)),
+    ),
+    ...of('list').map(({ kind, search }) => searches.list(kind, search)),
+    ...scopesOf(of('roles')).map((system) => searches.roles(system)),
+    ...searches.linking(
+      layout.adminAttribute,
+      of('administeredBy').map(({ user }) => user),
+    ),
+    ...searches.memberships(of('memberships').map(({ principal }) => principal)),
+    ...scopesOf(grants).flatMap((system) => {
+      const asked = grants.filter((want) => !system || want.system?.id === system.id);
+      const principals = new Map(asked.map(({ principal }) => [principal.dn.key, principal]));
+      return searches.grants([...principals.values()], system);
+    }),
+    ...searches.edgesTo(of('edgesTo').map(({ target }) => target)),
+    ...of('dynamicGroups').map(() => searches.dynamicGroups()),
+    ...of('matching').flatMap(({ rule }) => searches.matching(rule)),
+  ];
+}
+
+/** The systems to search one by one, or a single undefined for all at once. */
+function scopesOf(wants: readonly { system: System | undefined }[]): (System | undefined)[] {
+  const systems = [...new Map(wants.map(({ system }) => [system?.id, system])).values()];
+  return systems.length > FEW_SYSTEMS || systems.includes(undefined) ? [undefined] : systems;
+}
+
+/** A rehearsed change can give one id another DN or name, so nodes go by those. */
+function subjectOf(want: Want): string {
+  switch (want.type) {
+    case 'id':
+      return want.id;
+    case 'address':
+      return want.address.key;
+    case 'name':
+      return `${want.kind} ${want.name}`;
+    case 'list':
+      return `${want.kind} ${want.search}`;
+    case 'roles':
+      return want.system.dn.key;
+    case 'administeredBy':
+      return want.user.dn.key;
+    case 'memberships':
+      return `${want.principal.dn.key}\0${want.principal.name}`;
+    case 'grants':
+      return `${want.principal.dn.key}\0${want.principal.name}\0${want.system?.dn.key ?? ''}`;
+    case 'edgesTo':
+      return want.target.dn.key;
+    case 'dynamicGroups':
+      return '';
+    case 'matching':
+      return want.rule.url;
+  }
+}

@@ -1,0 +1,157 @@
+import { randomBytes } from 'node:crypto';
+import type { Position } from '../directory/directory.ts';
+import type { Address } from '../graph/address.ts';
+import type { Awaitable } from '../graph/awaitable.ts';
+import { isSameFact, touchedAddresses, type Fact } from '../graph/fact.ts';
+import { Serial } from '../graph/serial.ts';
+import { GraphStore, type StoreState } from '../graph/store/graph-store.ts';
+import { StoreReader } from '../graph/store/store-reader.ts';
+import { forEachPaced } from './pace.ts';
+import { formatRevision, furthest } from './revision.ts';
+
+/** What can be said of a snapshot without keeping it alive. */
+export interface SnapshotInfo {
+  readonly sequence: number;
+  readonly revision: string;
+  readonly generatedAt: number;
+  readonly userCount: number;
+  readonly groupCount: number;
+}
+
+export interface Snapshot {
+  readonly info: SnapshotInfo;
+  readonly state: StoreState;
+  /** Reads the state as of `generatedAt`, which is right until `nextDeadline`. */
+  readonly graph: StoreReader;
+  readonly nextDeadline: number;
+}
+
+export interface Update {
+  readonly facts: readonly Fact[];
+  /** How far into the directory's history the facts reach; null if they are not from there. */
+  readonly position: Position | undefined | null;
+}
+
+export type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Owns the store, and turns each update and each passing expiry into the next snapshot. */
+export class Publisher {
+  readonly epoch: string = randomBytes(6).toString('base64url');
+  readonly #onPublish: OnPublish;
+  readonly #serial = new Serial();
+  #store = new GraphStore();
+  #latest: Snapshot | undefined;
+  #position: Position | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(onPublish: OnPublish) {
+    this.#onPublish = onPublish;
+  }
+
+  get latest(): Snapshot | undefined {
+    return this.#latest;
+  }
+
+  /** For comparing. It changes only through `publish`. */
+  get store(): Omit<GraphStore, 'begin' | 'put' | 'commit'> {
+    return this.#store;
+  }
+
+  /** Makes a store that was filled in private the first snapshot. */
+  adopt(store: GraphStore, position: Position | undefined): void {
+    store.commit();
+    this.#store = store;
+    this.#position = position;
+    const now = Date.now();
+    this.#issue(now, this.#deadlineAfter(now));
+  }
+
+  /** `prepare` runs when no other update is in hand. If nothing changes, nothing is published. */
+  publish(prepare: () => Awaitable<Update>, evenIfSame: boolean = false): Promise<void> {
+    return this.#serial.run(async () => {
+      const before = this.#latest;
+      if (!before) throw new Error('There is no snapshot to update yet.');
+      const { facts, position } = await prepare();
+      const changed: Fact[] = [];
+      await forEachPaced(facts, (fact) => {
+        if (!isSameFact(this.#store.factOf(fact.id), fact)) changed.push(fact);
+      });
+      if (changed.length === 0 && Date.now() < before.nextDeadline && !evenIfSame) return;
+      if (position !== null) this.#position = position && furthest(this.#position, position);
+      await this.#apply(before, changed);
+    });
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+  }
+
+  async #apply(before: Snapshot, facts: readonly Fact[]): Promise<void> {
+    const store = this.#store;
+    const touched = new Map<string, Address>();
+    let { nextDeadline } = before;
+    store.begin();
+    await forEachPaced(facts, (fact) => {
+      for (const address of touchedAddresses(store.factOf(fact.id), fact))
+        touched.set(address.key, address);
+      nextDeadline = Math.min(nextDeadline, soonestDeadline(fact, before.graph.now));
+      store.put(fact);
+    });
+    store.commit();
+
+    const now = Math.max(Date.now(), before.graph.now);
+    if (nextDeadline <= now) {
+      for (const { at, address } of store.deadlines()) {
+        if (at > before.graph.now && at <= now) touched.set(address.key, address);
+      }
+      nextDeadline = this.#deadlineAfter(now);
+    }
+    this.#onPublish(before, this.#issue(now, nextDeadline), [...touched.values()]);
+  }
+
+  #issue(now: number, nextDeadline: number): Snapshot {
+    const sequence = (this.#latest?.info.sequence ?? 0) + 1;
+    const revision = formatRevision({ epoch: this.epoch, sequence, position: this.#position });
+    const { state } = this.#store;
+    const graph = new StoreReader(state, now);
+    const counts = { userCount: graph.count('user'), groupCount: graph.count('group') };
+    this.#latest = {
+      info: { sequence, revision, generatedAt: now, ...counts },
+      state,
+      graph,
+      nextDeadline,
+    };
+    this.#wakeAt(nextDeadline);
+    return this.#latest;
+  }
+
+  #wakeAt(deadline: number): void {
+    clearTimeout(this.#timer);
+    const wake = (): void => {
+      if (Date.now() < deadline) this.#wakeAt(deadline);
+      else void this.publish(() => ({ facts: [], position: null }));
+    };
+    this.#timer = setTimeout(
+      wake,
+      Math.max(1, Math.min(deadline - Date.now(), LONGEST_TIMER)),
+    ).unref();
+  }
+
+  #deadlineAfter(now: number): number {
+    let soonest = Infinity;
+    for (const { at } of this.#store.deadlines()) if (at > now && at < soonest) soonest = at;
+    return soonest;
+  }
+}
+
+function soonestDeadline({ node, links }: Fact, after: number): number {
+  const future = (at: number | undefined): number =>
+    at !== undefined && at > after ? at : Infinity;
+  const accountEnd = future(node?.kind === 'user' ? node.deactivation?.from : undefined);
+  return links.reduce(
+    (soonest, { detail }) => Math.min(soonest, future(detail?.expiresAt)),
+    accountEnd,
+  );
+}
