@@ -1,0 +1,39 @@
+import { isMark } from '../directory/layout/marks.ts';
+import { GatewayError } from '../graph/errors.ts';
+
+export function badInput(message: string): GatewayError {
+  return new GatewayError('BAD_USER_INPUT', message);
+}
+
+export function conflict(message: string): GatewayError {
+  return new GatewayError('CONFLICT', message);
+}
+
+/** Refuses what a directory would quietly trim or garble, so that a name reads back as given. */
+export function checkName(argument: string, name: string): string {
+  if (name !== name.trim()) throw badInput(`${argument} may not start or end with a space.`);
+  return checkText(argument, name, 200, /[\p{Cc}\p{Cs}]/u);
+}
+
+export function checkDescription(argument: string, text: string): string {
+  if (isMark(text.trimStart().normalize('NFKC')))
+    throw badInput(`${argument} may not start with "authz-graph:".`);
+  return checkText(argument, text, 1_000, /[^\P{Cc}\t\r\n]|\p{Cs}/u);
+}
+
+/** A value that may be left as it is (undefined) or taken away (null). */
+export function checkOptional<T extends string | null | undefined>(
+  argument: string,
+  value: T,
+  check: (argument: string, text: string) => string,
+): T {
+  if (typeof value === 'string') check(argument, value);
+  return value;
+}
+
+function checkText(argument: string, text: string, longest: number, barred: RegExp): string {
+  if (text.trim() === '') throw badInput(`${argument} may not be empty.`);
+  if (text.length > longest) throw badInput(`${argument} may have ${longest} characters at most.`);
+  if (barred.test(text)) throw badInput(`${argument} may not hold control characters.`);
+  return text;
+}

@@ -1,0 +1,203 @@
+import { isDeepStrictEqual } from 'node:util';
+import { manages } from '../../auth/viewer.ts';
+import type { AttributeValues } from '../../directory/entry.ts';
+import { ACCOUNT_DISABLED } from '../../directory/layout/deactivation.ts';
+import type { DnTemplate } from '../../directory/layout/dn-template.ts';
+import { memberLists, PLACEHOLDER } from '../../directory/layout/member-lists.ts';
+import type { Dn } from '../../graph/dn.ts';
+import type { FoundKind } from '../../graph/graph-reader.ts';
+import type { Group, NodeOf, Organization, Role, System, User } from '../../graph/model.ts';
+import { byDn, byName } from '../../graph/node-ref.ts';
+import {
+  managedOrganization,
+  managedRole,
+  mustManageDn,
+  subjectAt,
+  type Desk,
+  type Plan,
+} from '../desk.ts';
+import { badInput, checkDescription, checkName, checkOptional, conflict } from '../input.ts';
+import { addEntry, containerClass } from './entries.ts';
+import { ruleUrls, type RuleInput } from './rules.ts';
+
+interface Described {
+  readonly name: string;
+  readonly description?: string;
+}
+
+interface Placement {
+  readonly dn: Dn;
+  readonly department?: Dn;
+}
+
+const NORMAL_ACCOUNT = 512;
+
+export function createUser(input: {
+  username: string;
+  displayName: string;
+  email?: string;
+  organization?: Dn;
+}): Plan<User> {
+  return async (desk) => {
+    const { layout } = desk.source;
+    const username = checkName('username', input.username);
+    const displayName = checkName('displayName', input.displayName);
+    const email = checkOptional('email', input.email, checkName);
+    const placement = await place(
+      desk,
+      layout.templates.user,
+      username,
+      input.organization,
+      layout.contexts.users,
+    );
+    const isAd = layout.product === 'active-directory';
+    const values = {
+      objectClass: layout.userClass,
+      cn: displayName,
+      sn: displayName.split(' ').at(-1),
+      displayName,
+      mail: email,
+      // Active Directory will not enable an account that has no password.
+      userAccountControl: isAd ? String(NORMAL_ACCOUNT | ACCOUNT_DISABLED) : undefined,
+      [layout.userId]: username,
+    };
+    const isAsAsked = (user: User): boolean =>
+      user.displayName === displayName && user.email === email;
+    return create(desk, 'user', username, placement, values, isAsAsked);
+  };
+}
+
+export function createGroup(
+  input: Described & { organization?: Dn; rules?: readonly RuleInput[] },
+): Plan<Group> {
+  return async (desk) => {
+    const { layout, reader } = desk.source;
+    const { name, description } = checked(input);
+    const isUnit =
+      !input.rules &&
+      layout.groupLayout === 'edges' &&
+      layout.templates.group.namingAttribute === 'ou';
+    const placed = await place(
+      desk,
+      layout.templates.group,
+      name,
+      input.organization,
+      isUnit ? undefined : layout.contexts.groups,
+    );
+    const dn = isUnit ? placed.dn : placed.dn.parent.child('cn', placed.dn.name);
+    if (isUnit && !reader.edgeGroupName(dn))
+      throw badInput(`${dn.text} is kept for another purpose.`);
+    const urls = input.rules && ruleUrls(desk, input.rules);
+    const [list] = memberLists(layout);
+
+    let values: AttributeValues;
+    if (urls) values = { objectClass: 'groupOfURLs', memberURL: urls };
+    else if (isUnit) values = { objectClass: 'organizationalUnit' };
+    else if (layout.product === 'active-directory')
+      values = { objectClass: 'group', sAMAccountName: name };
+    else
+      values = {
+        objectClass: list.objectClass,
+        [list.attribute]: list.needsValue ? [PLACEHOLDER] : [],
+      };
+    const isAsAsked = (group: Group): boolean =>
+      group.description === description &&
+      isDeepStrictEqual(group.rules?.map(({ url }) => url) ?? [], urls ?? []);
+    return create(desk, 'group', name, { ...placed, dn }, { ...values, description }, isAsAsked);
+  };
+}
+
+export function createSystem(input: Described & { organization?: Dn }): Plan<System> {
+  return async (desk) => {
+    const { name } = checked(input);
+    return createUnit(
+      desk,
+      'system',
+      input,
+      await place(desk, desk.source.layout.templates.system, name, input.organization),
+    );
+  };
+}
+
+export function createRole(system: string, input: Described): Plan<Role> {
+  return async (desk) => {
+    const { dn } = await managedRole(desk, system, checked(input).name, true);
+    return createUnit(desk, 'role', input, { dn });
+  };
+}
+
+/** Without a parent it goes under the top organization, which is made if it is missing. */
+export function createOrganization(input: Described & { parent?: Dn }): Plan<Organization> {
+  return async (desk) => {
+    const { name } = checked(input);
+    const parent = input.parent
+      ? (await managedOrganization(desk, input.parent)).dn
+      : desk.source.layout.contexts.organizations;
+    const dn = parent.child('ou', name);
+    mustManageDn(desk, dn);
+    return createUnit(desk, 'organization', input, { dn });
+  };
+}
+
+function checked(input: Described): Described {
+  checkName('name', input.name);
+  checkOptional('description', input.description, checkDescription);
+  return input;
+}
+
+/** An organization inside `context` holds the entry itself. Any other is linked to. */
+async function place(
+  desk: Desk,
+  template: DnTemplate,
+  name: string,
+  organization?: Dn,
+  context?: Dn,
+): Promise<Placement> {
+  const dn = template.fill(name);
+  if (!organization) {
+    mustManageDn(desk, dn);
+    return { dn };
+  }
+  const home = (await managedOrganization(desk, organization)).dn;
+  return context && home.isWithin(context)
+    ? { dn: home.below(dn.rdnText) }
+    : { dn, department: home };
+}
+
+function createUnit<K extends 'system' | 'role' | 'organization'>(
+  desk: Desk,
+  kind: K,
+  { name, description }: Described,
+  placement: Placement,
+): ReturnType<Plan<NodeOf<K>>> {
+  const values = { objectClass: containerClass(placement.dn, desk.source.layout), description };
+  const isAsAsked = (node: System | Role | Organization): boolean =>
+    node.description === description;
+  return create(desk, kind, name, placement, values, isAsAsked);
+}
+
+/** Creating again what is already there, just so, changes nothing. Anything else of that name conflicts. */
+async function create<K extends FoundKind>(
+  desk: Desk,
+  kind: K,
+  name: string,
+  { dn, department }: Placement,
+  values: AttributeValues,
+  isAsAsked: (node: NodeOf<K>) => boolean,
+): ReturnType<Plan<NodeOf<K>>> {
+  const { layout } = desk.source;
+  const ref = kind === 'user' || kind === 'group' ? byName(name) : byDn(dn);
+  const [existing, twin] = await desk.graph.find(kind, ref);
+  if (existing && !twin && manages(desk.viewer, existing) && isAsAsked(existing)) {
+    if (existing.dn.equals(dn) && existing.department?.key === department?.key)
+      return subjectAt(kind, dn);
+  }
+  if (existing || (await desk.staging.at(dn)))
+    throw conflict(`The name ${JSON.stringify(name)} is taken.`);
+  const link = department && {
+    objectClass: [values.objectClass ?? [], layout.linkClass].flat(),
+    [layout.departmentAttribute]: department.text,
+  };
+  await addEntry(desk, dn, { ...values, ...link });
+  return subjectAt(kind, dn);
+}

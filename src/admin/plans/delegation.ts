@@ -1,0 +1,87 @@
+import { hash } from 'node:crypto';
+import { knows } from '../../auth/sight.ts';
+import { manages } from '../../auth/viewer.ts';
+import { valuesOf } from '../../directory/entry.ts';
+import { markValue, setMark } from '../../directory/layout/marks.ts';
+import { Dn } from '../../graph/dn.ts';
+import { sharedExclusions } from '../../graph/exclusion.ts';
+import type { Role, User } from '../../graph/model.ts';
+import { byDn, notFound, type NodeRef } from '../../graph/node-ref.ts';
+import { administeredRole, lacks, mustManageDn, subjectAt, type Plan } from '../desk.ts';
+import { badInput } from '../input.ts';
+import { principalFor } from './edges.ts';
+import { allowLink, valueChanges } from './entries.ts';
+
+export interface RoleRef {
+  readonly system: string;
+  readonly role: string;
+}
+
+/** Names a user as a local admin on the entry at `dn`, or takes the name off. */
+export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User> {
+  return async (desk) => {
+    const { layout } = desk.source;
+    const [node] = await desk.graph.at([dn]);
+    if (!node) {
+      mustManageDn(desk, dn);
+      throw notFound('entry', byDn(dn));
+    }
+    if (!manages(desk.viewer, node)) throw lacks(desk, dn);
+    const entry = await desk.staging.existing(dn);
+    const attribute = layout.adminAttribute;
+    const naming = (user: { dn: Dn }): string[] =>
+      valuesOf(entry, attribute).filter((value) => Dn.tryParse(value)?.equals(user.dn));
+    // A system's admins may grant to anyone, so they may also share the work with anyone.
+    const isOpen = node.kind === 'system' || node.kind === 'role';
+    const user = await principalFor(
+      desk,
+      { kind: 'user', ref },
+      (one) => isOpen || knows(desk.viewer, one) || naming(one).length > 0,
+    );
+
+    if (!isAdmin) await desk.staging.modify(dn, valueChanges(attribute, naming(user), []));
+    else if (naming(user).length === 0) {
+      await desk.staging.modify(dn, [
+        ...allowLink(entry, attribute, layout),
+        ...valueChanges(attribute, [], [user.dn.text]),
+      ]);
+    }
+    return subjectAt('user', user.dn);
+  };
+}
+
+export function setProtected({ system, role: name }: RoleRef, isProtected: boolean): Plan<Role> {
+  return async (desk) => {
+    const { dn, isProtected: wasProtected } = await administeredRole(desk, system, name);
+    const marks = setMark(
+      await desk.staging.existing(dn),
+      'protected',
+      isProtected ? [markValue('protected')] : [],
+    );
+    if (isProtected !== wasProtected) await desk.staging.modify(dn, marks);
+    return subjectAt('role', dn);
+  };
+}
+
+/**
+ * Two roles exclude each other by carrying the same token. It names neither, so the rule outlives
+ * renames and restores, and a later role of the same name inherits nothing.
+ */
+export function setExclusion(first: RoleRef, second: RoleRef, excludes: boolean): Plan<Role> {
+  return async (desk) => {
+    const a = await administeredRole(desk, first.system, first.role);
+    const b = await administeredRole(desk, second.system, second.role);
+    if (a.id === b.id) throw badInput('A role cannot exclude itself.');
+    const shared = sharedExclusions(a, b);
+    // The same token on every try, so that a retry completes the half that a crash left.
+    const token = hash('sha256', [a.id, b.id].sort().join('\0')).slice(0, 32);
+    for (const { dn, exclusions } of excludes && shared.length > 0 ? [] : [a, b]) {
+      const others = exclusions.filter((other) => other !== token && !shared.includes(other));
+      const values = (excludes ? [...others, token] : others).map((text) =>
+        markValue('excludes', text),
+      );
+      await desk.staging.modify(dn, setMark(await desk.staging.existing(dn), 'excludes', values));
+    }
+    return subjectAt('role', a.dn);
+  };
+}

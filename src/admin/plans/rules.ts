@@ -1,0 +1,47 @@
+import { forbidden, managesDn } from '../../auth/viewer.ts';
+import { parseFilter } from '../../directory/filter-text.ts';
+import { formatRule, parseRule } from '../../directory/layout/member-url.ts';
+import { Dn } from '../../graph/dn.ts';
+import type { Filter } from '../../graph/filter.ts';
+import { attributeKey } from '../../graph/name.ts';
+import { isExact, type ExactRule } from '../../graph/rule.ts';
+import type { Desk } from '../desk.ts';
+import { badInput } from '../input.ts';
+
+export interface RuleInput {
+  readonly filter: string;
+  readonly base?: string | null;
+  readonly scope?: ExactRule['scope'] | null;
+}
+
+/** The `memberURL`s for these rules. A rule tells who matches, so it may reach only visible users. */
+export function ruleUrls(desk: Desk, inputs: readonly RuleInput[]): string[] {
+  const {
+    viewer,
+    source: { layout },
+  } = desk;
+  const isManagedDepartment = (filter: Filter): boolean => {
+    if (filter.type === 'and') return filter.filters.some(isManagedDepartment);
+    if (filter.type === 'or')
+      return filter.filters.length > 0 && filter.filters.every(isManagedDepartment);
+    if (filter.type !== 'equal' || attributeKey(filter.attribute) !== layout.departmentAttribute)
+      return false;
+    const dn = Dn.tryParse(filter.value);
+    return dn !== undefined && dn.isWithin(layout.contexts.organizations) && managesDn(viewer, dn);
+  };
+  const urls = inputs.map(({ filter, base, scope }) => {
+    const url = formatRule({
+      base: base ? Dn.parse(base) : layout.contexts.users,
+      scope: scope ?? 'sub',
+      filter: parseFilter(filter),
+    });
+    const rule = parseRule(url, layout);
+    if (!isExact(rule)) throw badInput(rule.refusal);
+    if (managesDn(viewer, rule.base) || isManagedDepartment(rule.filter)) return url;
+    throw forbidden(
+      viewer,
+      `does not manage ${rule.base.text}. Narrow the rule's base, or have its filter require a managed ${layout.departmentAttribute}`,
+    );
+  });
+  return [...new Set(urls)].sort();
+}
