@@ -1,0 +1,59 @@
+import { fileURLToPath } from 'node:url';
+import { readSettings } from '../config/settings.ts';
+import { EmbeddedDirectory } from '../directory/embedded/embedded-directory.ts';
+import { createLog } from '../gateway/log.ts';
+import { runGateway } from './run-gateway.ts';
+
+const SAMPLE = fileURLToPath(new URL('../../sample/company.ldif', import.meta.url));
+
+const CALLERS = [
+  { user: 'admin', description: 'Global admin: sees and changes everything' },
+  { user: 'hr-admin', description: 'Local admin of HR and Recruiting' },
+  { user: 'eng-admin', description: 'Local admin of Engineering and its teams' },
+  { user: 'shop-admin', description: "Admin of the Shop system's roles" },
+  { user: 'alice', description: 'A user: sees only her own access' },
+  { service: 'reader', description: 'A service that reads everything' },
+];
+
+const QUERY =
+  '{ user(username: "alice") { effectiveRoles(system: "Datastore") { role { name } direct } } }';
+
+/** Serves the sample company. Of the environment it takes only what bears on the server itself. */
+export async function demo(): Promise<void> {
+  const personas = CALLERS.map(({ user, service, description }) => {
+    const name = user ?? service;
+    return { name, description, token: `demo-token-for-${name}` };
+  });
+  const tokens = CALLERS.map(({ user, service }, at) => ({
+    token: personas[at]?.token,
+    user,
+    service,
+  }));
+  const own = Object.entries(process.env).filter(
+    ([key]) => !/^(LDAP_|AUTH_|PROVIDERS)/.test(key) || key.startsWith('LDAP_LISTEN'),
+  );
+  const settings = readSettings({
+    LOG_LEVEL: 'warn',
+    ...Object.fromEntries(own),
+    AUTH_TOKENS: JSON.stringify(tokens),
+  });
+  const directory = await EmbeddedDirectory.fromFile(SAMPLE);
+
+  await runGateway(settings, { log: createLog(settings.logLevel), directory, personas }, (url) => {
+    const lines = [
+      'authz-graph is serving a sample company from memory. Changes are not kept.',
+      '',
+      ...(settings.server.playground
+        ? [`  Playground  ${url}/`, `  GraphiQL    ${url}/#/graphiql`]
+        : []),
+      `  GraphQL     ${url}/graphql`,
+      '',
+      'Tokens:',
+      ...personas.map(({ token, description }) => `  ${token.padEnd(27)}${description}`),
+      '',
+      'Try:',
+      `  curl ${url}/graphql -H 'Authorization: Bearer demo-token-for-reader' -H 'Content-Type: application/json' -d '${JSON.stringify({ query: QUERY })}'`,
+    ];
+    process.stdout.write(`${lines.join('\n')}\n`);
+  });
+}

@@ -1,0 +1,42 @@
+import { parseFilter } from '../directory/filter-text.ts';
+import { CONTEXT_KEYS, TEMPLATE_KEYS, type LayoutOptions } from '../directory/layout/layout.ts';
+import type { Dn } from '../graph/dn.ts';
+import { SettingError } from '../graph/errors.ts';
+import type { SettingSource } from './setting-source.ts';
+
+export function readLayoutSettings(source: SettingSource): LayoutOptions {
+  const dns = <K extends string>(keys: Readonly<Record<K, string>>): Partial<Record<K, Dn>> =>
+    Object.fromEntries(
+      Object.entries<string>(keys).map(([name, key]) => [name, source.dn(key)]),
+    ) as Partial<Record<K, Dn>>;
+  const name = (key: string): string | undefined => source.parsed(key, schemaName);
+  const ruleAttributes = source.words('LDAP_RULE_ATTRIBUTES');
+  const secret = ruleAttributes?.find((attribute) => /passw|pwd|credential|key$/i.test(attribute));
+  if (secret)
+    throw new SettingError('LDAP_RULE_ATTRIBUTES', `${secret} would let a rule probe a secret`);
+
+  return {
+    base: source.dn('LDAP_BASE_DN'),
+    contexts: dns(CONTEXT_KEYS),
+    templates: dns(TEMPLATE_KEYS),
+    groupLayout: source.choice('LDAP_GROUP_LAYOUT', ['edges', 'entries']),
+    userClass: name('LDAP_USER_OBJECT_CLASS'),
+    userId: name('LDAP_USER_ID'),
+    userFilter: source.parsed('LDAP_USER_SEARCH_FILTER', (text) => {
+      if (/%s|\{0\}/.test(text))
+        throw new Error('is a plain filter that users must match, with no placeholder');
+      return parseFilter(text.startsWith('(') ? text : `(${text})`);
+    }),
+    membershipClass: name('LDAP_MEMBERSHIP_OBJECTCLASS'),
+    memberAttribute: name('LDAP_MEMBERSHIP_ATTRIBUTE'),
+    adminAttribute: name('LDAP_LOCAL_ADMIN_ATTRIBUTE'),
+    departmentAttribute: name('LDAP_DEPARTMENT_ATTRIBUTE'),
+    linkClass: name('LDAP_LINK_OBJECT_CLASS'),
+    ruleAttributes,
+  };
+}
+
+function schemaName(text: string): string {
+  if (/^[a-z][a-z0-9-]*$/i.test(text)) return text;
+  throw new Error(`expected the name of one attribute or class, not "${text}"`);
+}

@@ -1,0 +1,68 @@
+import type { LevelWithSilent } from 'pino';
+import type { SignInOptions } from '../auth/sign-in/create-sign-in.ts';
+import type { LayoutOptions } from '../directory/layout/layout.ts';
+import { SettingError } from '../graph/errors.ts';
+import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
+import type { ServerOptions } from '../server/options.ts';
+import type { SnapshotOptions } from '../snapshot/snapshots.ts';
+import { readLayoutSettings } from './layout-settings.ts';
+import { readLdapSettings, type LdapSettings } from './ldap-settings.ts';
+import { readServerSettings } from './server-settings.ts';
+import { SettingSource, type SettingValues } from './setting-source.ts';
+import { readSignInSettings } from './sign-in-settings.ts';
+
+export interface Settings {
+  readonly server: ServerOptions;
+  readonly ldap: LdapSettings | undefined;
+  readonly layout: LayoutOptions;
+  readonly signIn: SignInOptions;
+  readonly adminGroup: NodeRef | undefined;
+  readonly consistency: 'snapshot' | 'live';
+  readonly snapshot: SnapshotOptions;
+  readonly readOnly: boolean;
+  readonly auditLog: string;
+  readonly sweepInterval: number;
+  readonly logLevel: LevelWithSilent;
+}
+
+/** `ownKeys` were written for this program alone, so one that it does not know is a mistake. */
+export function readSettings(values: SettingValues, ownKeys: readonly string[] = []): Settings {
+  const source = new SettingSource(values);
+  const settings = settingsFrom(source);
+  const unknown = ownKeys.find((key) => !source.known.has(key));
+  if (unknown !== undefined) throw new SettingError(unknown, 'is not a setting');
+  return settings;
+}
+
+export function settingsFrom(source: SettingSource): Settings {
+  return {
+    server: readServerSettings(source),
+    ldap: readLdapSettings(source),
+    layout: readLayoutSettings(source),
+    signIn: readSignInSettings(source),
+    adminGroup: source.parsed('AUTH_ADMIN_GROUP', (text) =>
+      text.includes('=') ? byDn(text) : byName(text),
+    ),
+    consistency: source.choice('CONSISTENCY', ['snapshot', 'live']) ?? 'snapshot',
+    snapshot: readSnapshotSettings(source),
+    readOnly: source.boolean('READ_ONLY', false),
+    auditLog: source.text('AUDIT_LOG') ?? 'stdout',
+    sweepInterval: source.duration('SWEEP_INTERVAL', '60'),
+    logLevel: source.choice('LOG_LEVEL', ['debug', 'info', 'warn', 'error', 'silent']) ?? 'info',
+  };
+}
+
+function readSnapshotSettings(source: SettingSource): SnapshotOptions {
+  const maxStale = source.duration('SNAPSHOT_MAX_STALE', '1h');
+  const maxAge = source.duration('SNAPSHOT_MAX_AGE', '5m');
+  if (maxAge > maxStale && source.has('SNAPSHOT_MAX_AGE')) {
+    throw new SettingError('SNAPSHOT_MAX_AGE', 'may not be longer than SNAPSHOT_MAX_STALE');
+  }
+  return {
+    forcePolling: source.choice('SNAPSHOT_FEED', ['auto', 'poll']) === 'poll',
+    refreshInterval: source.duration('SNAPSHOT_REFRESH_INTERVAL', '60'),
+    maxAge: Math.min(maxAge, maxStale),
+    maxStale,
+    history: source.integer('EVENT_HISTORY', 100_000),
+  };
+}

@@ -1,0 +1,120 @@
+import type { Administration, Caller, Change, Outcome } from '../admin/administration.ts';
+import type { Identity } from '../auth/identity.ts';
+import type { SignIn } from '../auth/sign-in/create-sign-in.ts';
+import { View } from '../auth/view.ts';
+import { viewerOf } from '../auth/viewer.ts';
+import { Watch, type AccessFilter, type WatchEvent } from '../auth/watch.ts';
+import { andThen, type Awaitable } from '../graph/awaitable.ts';
+import { GatewayError } from '../graph/errors.ts';
+import type { Context, SignInOptions, SnapshotStatus } from '../schema/context.ts';
+import type { Call } from '../server/service.ts';
+import type { Snapshot, SnapshotInfo } from '../snapshot/publisher.ts';
+import { graphOf } from '../snapshot/snapshots.ts';
+import { readerFor } from './consistency.ts';
+import type { Sources } from './sources.ts';
+
+export interface SessionParts {
+  readonly sources: Sources;
+  readonly administration: Administration;
+  readonly signIn: SignIn;
+  readonly signInOptions: SignInOptions;
+  readonly defaultConsistency: string;
+}
+
+/** One operation of one caller: the context that its resolvers get. */
+export class Session implements Context {
+  readonly #parts: SessionParts;
+  readonly #call: Call;
+  #view: View | undefined;
+  /** The latest when the operation began, so that a subscription after it misses nothing. */
+  #snapshot: Snapshot | undefined;
+
+  private constructor(parts: SessionParts, call: Call) {
+    this.#parts = parts;
+    this.#call = call;
+  }
+
+  /** A mutation or a subscription finds its viewer later, once for each change or event. */
+  static open(parts: SessionParts, call: Call): Awaitable<Session> {
+    const session = new Session(parts, call);
+    const { identity, operation, consistency = parts.defaultConsistency } = call;
+    if (!identity || operation !== 'query') return session;
+    session.#snapshot = parts.sources.snapshots.latest;
+    const graph = readerFor(parts.sources, consistency, call.signal);
+    return andThen(viewerOf(graph, identity, parts.sources.policy), (viewer) => {
+      session.#view = new View(graph, viewer);
+      return session;
+    });
+  }
+
+  get view(): View {
+    if (!this.#view) throw unauthenticated();
+    return this.#view;
+  }
+
+  get isReadOnly(): boolean {
+    return this.#parts.administration.isReadOnly;
+  }
+
+  get signInOptions(): SignInOptions {
+    return this.#parts.signInOptions;
+  }
+
+  spend(rows: number): void {
+    this.#call.spend(rows);
+  }
+
+  async snapshot(info?: SnapshotInfo): Promise<SnapshotStatus> {
+    const { snapshots } = this.#parts.sources;
+    const snapshot = this.#snapshot ?? (await snapshots.ready());
+    const { freshness, mode, isHolding } = snapshots;
+    const view = new View(graphOf(snapshot), this.view.viewer);
+    return { info: info ?? snapshot.info, view, freshness, mode, isHolding };
+  }
+
+  async change<T>(change: Change<T>): Promise<Outcome<T>> {
+    const outcome = await this.#parts.administration.change(this.#caller(), change);
+    this.#view = outcome.view;
+    return outcome;
+  }
+
+  async refreshSnapshot(): Promise<SnapshotStatus> {
+    const viewer = await this.#parts.administration.refreshSnapshot(this.#caller());
+    this.#view = new View(graphOf(await this.#parts.sources.snapshots.ready()), viewer);
+    return this.snapshot();
+  }
+
+  login(username: string, password: string): Promise<{ token: string; expiresAt: Date }> {
+    return this.#parts.signIn.login(username, password, this.#call.remoteAddress);
+  }
+
+  watchSnapshots(): Promise<AsyncIterable<WatchEvent>> {
+    return this.#watch().snapshots();
+  }
+
+  watchAccess(filter: AccessFilter): Promise<AsyncIterable<WatchEvent>> {
+    return this.#watch().accessChanges(filter);
+  }
+
+  #watch(): Watch {
+    const { snapshots, policy } = this.#parts.sources;
+    return new Watch(snapshots, this.#identity(), policy, (view) => (this.#view = view));
+  }
+
+  #caller(): Caller {
+    const { remoteAddress, signal } = this.#call;
+    return { identity: this.#identity(), remoteAddress, signal: signal() };
+  }
+
+  #identity(): Identity {
+    if (!this.#call.identity) throw unauthenticated();
+    return this.#call.identity;
+  }
+}
+
+function unauthenticated(): GatewayError {
+  return new GatewayError(
+    'UNAUTHENTICATED',
+    'Send credentials, as "Authorization: Bearer <token>".',
+  );
+}

@@ -1,0 +1,44 @@
+import type { Change, Outcome } from '../admin/administration.ts';
+import type { SignInWays } from '../auth/sign-in/create-sign-in.ts';
+import type { View } from '../auth/view.ts';
+import type { AccessFilter, WatchEvent } from '../auth/watch.ts';
+import type { FollowMode } from '../snapshot/follower.ts';
+import type { SnapshotInfo } from '../snapshot/publisher.ts';
+import type { Freshness } from '../snapshot/snapshots.ts';
+
+/** All that a resolver can reach. Nothing here leads to the graph except as the caller may see it. */
+export interface Context {
+  /** Throws UNAUTHENTICATED for a caller without credentials. It moves on with each change and event. */
+  readonly view: View;
+  readonly isReadOnly: boolean;
+  readonly signInOptions: SignInOptions;
+  /** Counts rows against the operation's budget. */
+  spend(rows: number): void;
+  /** The snapshot that the operation reads, or else the one named. */
+  snapshot(info?: SnapshotInfo): Promise<SnapshotStatus>;
+  change<T>(change: Change<T>): Promise<Outcome<T>>;
+  refreshSnapshot(): Promise<SnapshotStatus>;
+  login(username: string, password: string): Promise<{ token: string; expiresAt: Date }>;
+  watchSnapshots(): Promise<AsyncIterable<WatchEvent>>;
+  watchAccess(filter: AccessFilter): Promise<AsyncIterable<WatchEvent>>;
+}
+
+export interface SnapshotStatus {
+  readonly info: SnapshotInfo;
+  /** The caller's view of the snapshot, to count in. */
+  readonly view: View;
+  readonly freshness: Freshness;
+  readonly mode: FollowMode;
+  readonly isHolding: boolean;
+}
+
+export interface Persona {
+  readonly name: string;
+  readonly description: string;
+  readonly token: string;
+}
+
+export interface SignInOptions extends SignInWays {
+  /** Only the demo has any. */
+  readonly personas: readonly Persona[];
+}

@@ -1,0 +1,18 @@
+import { GraphQLError } from 'graphql';
+import { parseInstant } from '../graph/instant.ts';
+import { builder } from './builder.ts';
+
+builder.scalarType('DateTime', {
+  description: 'An instant, in RFC 3339 with a zone: `2030-01-31T18:00:00Z`.',
+  serialize: (time) => new Date(time).toISOString(),
+  parseValue: (value) => {
+    const time = typeof value === 'string' ? parseInstant(value) : undefined;
+    if (time !== undefined) return time;
+    throw new GraphQLError(
+      'A DateTime needs a real date, a time and a zone, as in 2030-01-31T18:00:00Z.',
+      {
+        extensions: { code: 'BAD_USER_INPUT' },
+      },
+    );
+  },
+});

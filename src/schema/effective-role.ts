@@ -1,0 +1,93 @@
+import type { FieldMap } from '@pothos/core';
+import { andThen } from '../graph/awaitable.ts';
+import type { Principal } from '../graph/model.ts';
+import { roleEnd, type Path } from '../graph/paths.ts';
+import { isDirect, type EffectiveRole } from '../graph/traversal.ts';
+import { builder, type Ref } from './builder.ts';
+import { checkFirst, pageArgs } from './connection.ts';
+import { Groups } from './lists.ts';
+import type { Fields } from './node.ts';
+import { EdgeType, RoleType } from './refs.ts';
+
+const DEFAULT_PATHS = 3;
+
+export const AccessPathType: Ref<Path> = builder.objectRef<Path>('AccessPath').implement({
+  description: 'One reason why a principal holds a role.',
+  fields: (t) => ({
+    edges: t.field({
+      description: 'From the principal, through its groups, to the role.',
+      type: [EdgeType],
+      resolve: (path, _, context) => {
+        context.spend(path.length);
+        return path;
+      },
+    }),
+  }),
+});
+
+const EffectiveRoleType = builder.objectRef<EffectiveRole>('EffectiveRole').implement({
+  description: 'A role that a principal holds, directly or through groups.',
+  fields: (t) => ({
+    role: t.field({ description: 'The role.', type: RoleType, resolve: (held) => held.role }),
+    direct: t.boolean({
+      description: 'True when a grant names the principal itself, whatever other paths exist.',
+      resolve: isDirect,
+    }),
+    expiresAt: t.field({
+      description: 'When its last path ends. Null if one never does.',
+      type: 'DateTime',
+      nullable: true,
+      resolve: (held) => {
+        const end = roleEnd(held);
+        return end === Infinity ? null : end;
+      },
+    }),
+    paths: t.field({
+      description:
+        'Shortest first, without cycles. A caller who sees only the identity of the principal gets only the paths whose every edge they may see.',
+      type: [AccessPathType],
+      args: {
+        first: t.arg.int({
+          description: 'How many to find, up to 1,000.',
+          defaultValue: DEFAULT_PATHS,
+        }),
+      },
+      resolve: (held, { first }, context) => {
+        const limit = checkFirst(first ?? DEFAULT_PATHS);
+        context.spend(1);
+        return context.view.pathsOf(held, limit);
+      },
+    }),
+  }),
+});
+
+/** What users and groups have alike. */
+export function principalFields<T extends Principal>(t: Fields<T>): FieldMap {
+  return {
+    groups: t.field({
+      description:
+        'The groups that contain it, by name. FORBIDDEN if only its identity may be seen.',
+      type: Groups.type,
+      args: {
+        transitive: t.arg.boolean({
+          description: 'False gives only the direct ones.',
+          defaultValue: true,
+        }),
+        ...pageArgs,
+      },
+      resolve: (principal, args, context) =>
+        Groups.page(context.view.groupsOf(principal, args.transitive ?? true), args, context),
+    }),
+    effectiveRoles: t.field({
+      description:
+        'Each role once, by system and role name. An unknown system is NOT_FOUND, not an empty list. An admin or service of some systems gets the roles in those.',
+      type: [EffectiveRoleType],
+      args: { system: t.arg.string({ description: "Only this system's roles." }) },
+      resolve: (principal, { system }, context) =>
+        andThen(context.view.effectiveRoles(principal, system ?? undefined), (roles) => {
+          context.spend(roles.length + 1);
+          return roles;
+        }),
+    }),
+  };
+}

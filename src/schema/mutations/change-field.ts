@@ -1,0 +1,92 @@
+import type { InputFieldMap, InputShapeFromFields } from '@pothos/core';
+import type { Outcome } from '../../admin/administration.ts';
+import type { Plan } from '../../admin/desk.ts';
+import type { Edge } from '../../graph/edge.ts';
+import type { Group, Organization, Role, System, User } from '../../graph/model.ts';
+import { AccessImpactType } from '../access-change.ts';
+import { builder, type Ref } from '../builder.ts';
+import { EdgeType, GroupType, OrganizationType, RoleType, SystemType, UserType } from '../refs.ts';
+
+const ChangeResult = builder.interfaceRef<Outcome<unknown>>('ChangeResult').implement({
+  description: 'What came of a change, or would come of it in a dry run.',
+  fields: (t) => ({
+    changed: t.exposeBoolean('changed', {
+      description:
+        'False when the directory already was as asked. In a dry run: whether it would change.',
+    }),
+    impact: t.expose('changes', {
+      description: 'Who gains and loses which roles.',
+      type: AccessImpactType,
+    }),
+    revision: t.exposeString('revision', {
+      description: 'Send `Authz-Consistency: at-least <revision>` to read this write anywhere.',
+    }),
+  }),
+});
+
+function resultOf<T>(type: Ref<T>): Ref<Outcome<T>> {
+  const field = type.name.toLowerCase();
+  return builder.objectRef<Outcome<T>>(`${type.name}Result`).implement({
+    description: `What came of a change, with the ${field} that it touched.`,
+    interfaces: [ChangeResult as never],
+    fields: (t) => ({
+      [field]: t.field({
+        description:
+          'As it is now, or would be after a dry run; as it last was, if it was removed.',
+        type: type,
+        nullable: true,
+        resolve: ({ subject }) => subject,
+      }),
+    }),
+  });
+}
+
+export const UserResult: Ref<Outcome<User>> = resultOf(UserType);
+export const GroupResult: Ref<Outcome<Group>> = resultOf(GroupType);
+export const SystemResult: Ref<Outcome<System>> = resultOf(SystemType);
+export const RoleResult: Ref<Outcome<Role>> = resultOf(RoleType);
+export const OrganizationResult: Ref<Outcome<Organization>> = resultOf(OrganizationType);
+export const EdgeResult: Ref<Outcome<Edge>> = resultOf(EdgeType);
+
+interface ChangeField<T, Args extends InputFieldMap> {
+  readonly description: string;
+  readonly type: Ref<Outcome<T>>;
+  readonly args: Args;
+  readonly plan: (args: InputShapeFromFields<Args> & { reason?: string }) => Plan<T>;
+}
+
+const commonArgs = builder.args((t) => ({
+  dryRun: t.boolean({
+    description: 'Runs the same plan and checks, and writes nothing.',
+    defaultValue: false,
+  }),
+  reason: t.string({
+    description: 'Why. It goes in the audit log, and on a new edge that can store it.',
+  }),
+}));
+
+/** Declares a mutation. This is the only way to write, so every mutation takes the same route. */
+export function changeField<T, Args extends InputFieldMap>(
+  action: string,
+  { description, type, args, plan }: ChangeField<T, Args>,
+): void {
+  builder.mutationField(action, (t) =>
+    t.field({
+      description,
+      type: type,
+      args: { ...(args as InputFieldMap), ...commonArgs },
+      resolve: (_, { dryRun, reason: given, ...input }, context) => {
+        const reason = given ?? undefined;
+        const asked = { ...(input as InputShapeFromFields<Args>), reason };
+        // The arguments are parsed inside the route, so that a bad one is audited too.
+        return context.change({
+          action,
+          input,
+          reason,
+          dryRun: dryRun ?? false,
+          plan: (desk) => plan(asked)(desk),
+        });
+      },
+    }),
+  );
+}

@@ -1,0 +1,111 @@
+import { andThen, type Awaitable } from '../graph/awaitable.ts';
+import type { Freshness } from '../snapshot/snapshots.ts';
+import { builder, type Ref } from './builder.ts';
+import type { SnapshotStatus } from './context.ts';
+
+const FreshnessType = builder.objectRef<Freshness>('Freshness').implement({
+  description: 'How recently a source confirmed its data.',
+  fields: (t) => ({
+    source: t.exposeString('source', { description: "`directory`, or a provider's name." }),
+    retrievedAt: t.expose('retrievedAt', {
+      description: 'When the data was last known to be current.',
+      type: 'DateTime',
+    }),
+    maxAgeSeconds: t.int({
+      description: 'For how long after that it counts as fresh.',
+      resolve: ({ maxAge }) => Math.ceil(maxAge / 1000),
+    }),
+    expiresAt: t.field({
+      description: 'When it turns stale.',
+      type: 'DateTime',
+      resolve: ({ retrievedAt, maxAge }) => retrievedAt + maxAge,
+    }),
+    stale: t.boolean({
+      description: 'Whether it has.',
+      resolve: ({ retrievedAt, maxAge }) => Date.now() > retrievedAt + maxAge,
+    }),
+  }),
+});
+
+const FollowMode = builder.enumType('FollowMode', {
+  description: 'How the snapshot learns of changes.',
+  values: {
+    SYNC: { value: 'sync', description: 'The server pushes them (RFC 4533).' },
+    DIRSYNC: { value: 'dirsync', description: "From Active Directory's DirSync." },
+    POLL: {
+      value: 'poll',
+      description: 'By reading everything again when the server has changed.',
+    },
+    EMBEDDED: { value: 'embedded', description: 'The directory is in this process.' },
+  } as const,
+});
+
+function count({ info, view }: SnapshotStatus, kind: 'user' | 'group'): Awaitable<number> {
+  return view.viewer.seesAll
+    ? info[`${kind}Count`]
+    : andThen(view.list(kind), ({ length }) => length);
+}
+
+export const SnapshotType: Ref<SnapshotStatus> = builder
+  .objectRef<SnapshotStatus>('Snapshot')
+  .implement({
+    description: 'One state of the graph in memory.',
+    fields: (t) => ({
+      sequence: t.int({
+        description: 'Counts up within one process.',
+        resolve: ({ info }) => info.sequence,
+      }),
+      revision: t.string({
+        description: 'Opaque. Names this state for resuming and for `at-least` reads.',
+        resolve: ({ info }) => info.revision,
+      }),
+      generatedAt: t.field({
+        description: 'When it was published.',
+        type: 'DateTime',
+        resolve: ({ info }) => info.generatedAt,
+      }),
+      freshness: t.expose('freshness', {
+        description: 'How current it is known to be.',
+        type: FreshnessType,
+      }),
+      mode: t.expose('mode', { description: 'How it learns of changes.', type: FollowMode }),
+      reloadHeld: t.exposeBoolean('isHolding', {
+        description:
+          'Whether a reload that lost most of the graph is waiting for `refreshSnapshot` to confirm it.',
+      }),
+      userCount: t.int({
+        description: 'The users that the caller may see.',
+        resolve: (status) => count(status, 'user'),
+      }),
+      groupCount: t.int({
+        description: 'The groups that the caller may see.',
+        resolve: (status) => count(status, 'group'),
+      }),
+    }),
+  });
+
+builder.queryField('snapshot', (t) =>
+  t.field({
+    description: 'The snapshot that this request reads.',
+    type: SnapshotType,
+    resolve: (_, __, context) => context.snapshot(),
+  }),
+);
+
+builder.mutationField('refreshSnapshot', (t) =>
+  t.field({
+    description:
+      'Reads the whole directory again, and publishes whatever it finds. For global admins.',
+    type: SnapshotType,
+    resolve: (_, __, context) => context.refreshSnapshot(),
+  }),
+);
+
+builder.subscriptionField('snapshotRefreshed', (t) =>
+  t.field({
+    description: 'Each new snapshot.',
+    type: SnapshotType,
+    subscribe: (_, __, context) => context.watchSnapshots(),
+    resolve: (event, _, context) => context.snapshot(event.snapshot),
+  }),
+);
