@@ -8,6 +8,7 @@ import { LimitError, type Limits } from './limits.ts';
 export interface Body {
   readonly errors?: readonly GraphQLFormattedError[];
   readonly data?: unknown;
+  readonly extensions?: object;
 }
 
 export interface Answer {

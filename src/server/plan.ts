@@ -49,16 +49,17 @@ export class Plan {
   #usesUntilCompiled: number;
 
   constructor(service: Service, limits: Limits, query: string, name: string | undefined) {
-    const { schema, publicFields } = service;
-    this.#schema = schema;
     this.#limits = limits;
     this.#document = parseDocument(query, limits);
     this.#operation = selectOperation(this.#document, name);
+    const rootFields = rootFieldNames(this.#document, this.#operation);
+    const schema = schemaFor(service, this.#operation, rootFields);
+    this.#schema = schema;
     this.#measure = measure(schema, this.#document, this.#operation, {});
     this.kind = this.#operation.operation;
     const root = schema.getRootType(this.#operation.operation)?.name ?? '';
-    this.isPublic = rootFieldNames(this.#document, this.#operation).every(
-      (field) => field.startsWith('__') || publicFields.has(`${root}.${field}`),
+    this.isPublic = rootFields.every(
+      (field) => field.startsWith('__') || service.publicFields.has(`${root}.${field}`),
     );
     const compiles = this.#suitsCompiler();
     this.#usesUntilCompiled = compiles ? COMPILE_AT_USE : Infinity;
@@ -150,4 +151,14 @@ export class Plan {
     const compiled = compileQuery(this.#schema, this.#document, this.#operation.name?.value);
     if (isCompiledQuery(compiled)) this.#compiled = compiled;
   }
+}
+
+function schemaFor(
+  { schema, subgraph }: Service,
+  { operation }: OperationDefinitionNode,
+  rootFields: readonly string[],
+): GraphQLSchema {
+  if (!subgraph) return schema;
+  const fields = subgraph.getRootType(operation)?.getFields() ?? {};
+  return rootFields.some((name) => name in fields) ? subgraph : schema;
 }

@@ -11,7 +11,7 @@ import type { Transport } from './metrics.ts';
 import type { Observers } from './options.ts';
 import { Plan, type Admitted } from './plan.ts';
 import { RunningCall, type WhenGone } from './running-call.ts';
-import type { Call, Service } from './service.ts';
+import type { Call, OperationContext, Service } from './service.ts';
 import { Tally } from './tally.ts';
 
 export interface Params {
@@ -140,21 +140,22 @@ export class Runner {
         return this.#subscribe(plan, admitted, context, call, sender);
       }
       return andThen(plan.execute(admitted, context), (result) => ({
-        body: this.#bodyOf(result, call),
+        body: this.#bodyOf(result, context, call),
       }));
     });
   }
 
-  #bodyOf(result: ExecutionResult, call: RunningCall): Body {
+  #bodyOf(result: ExecutionResult, { extensions }: OperationContext, call: RunningCall): Body {
     // What was read before a limit struck is only a part. What was written must still be told.
     if (call.stopped && call.operation !== 'mutation') throw call.stopped;
-    return bodyOf(result, this.#observers.log);
+    const body = bodyOf(result, this.#observers.log);
+    return extensions ? { ...body, extensions } : body;
   }
 
   async #subscribe(
     plan: Plan,
     admitted: Admitted,
-    context: object,
+    context: OperationContext,
     call: RunningCall,
     { transport, whenGone }: Sender,
   ): Promise<Answer> {
@@ -166,7 +167,9 @@ export class Runner {
       source: source[Symbol.asyncIterator](),
       call,
       execute: (event) =>
-        andThen(plan.execute(admitted, context, event), (result) => this.#bodyOf(result, call)),
+        andThen(plan.execute(admitted, context, event), (result) =>
+          this.#bodyOf(result, context, call),
+        ),
       onEnd: () => metrics.countSubscribers(transport, -1),
       log,
     });

@@ -5,14 +5,19 @@ import type { Awaitable } from '../graph/awaitable.ts';
 /** What the transports serve. They know nothing of the graph, or of who may see what. */
 export interface Service {
   readonly schema: GraphQLSchema;
+  /** The graph under the names that a router uses, if those differ. Root fields tell the two apart. */
+  readonly subgraph?: GraphQLSchema | undefined;
   /** Root fields that need no credentials, beside introspection: `Mutation.login` and the like. */
   readonly publicFields: ReadonlySet<string>;
   readonly authenticate: Authenticate;
-  /** The GraphQL context of one operation. It throws a GatewayError to refuse the operation. */
-  open(call: Call): Awaitable<object>;
+  /** Opens one operation, or throws a GatewayError to refuse it. */
+  open(call: Call): Awaitable<OperationContext>;
   /** Why requests cannot be answered now, or undefined when they can. */
   whyNotReady(): Awaitable<string | undefined>;
 }
+
+/** The GraphQL context. Its `extensions` are read after each execution, and sent with the result. */
+export type OperationContext = object & { readonly extensions?: object | undefined };
 
 export interface Call {
   /** Undefined when the operation asks for public fields only. */
