@@ -1,0 +1,98 @@
+import { createClient, type Client as Socket } from 'graphql-ws';
+import type { TypedDocumentString } from '../generated/graphql.ts';
+
+/** Relative, because the gateway may be mounted under a prefix. */
+export const ENDPOINT = new URL('graphql', location.href).href;
+
+/** `code` is the gateway's `extensions.code`, or UNREACHABLE when no answer came. */
+export class ApiError extends Error {
+  readonly code: string;
+
+  constructor(code: string, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+export function hasCode(error: unknown, code: string): boolean {
+  return error instanceof ApiError && error.code === code;
+}
+
+interface Answer<Data> {
+  data?: Data | null;
+  errors?: readonly { message: string; extensions?: { code?: unknown } }[];
+}
+
+/** An answer with any error fails whole: half a list of roles must not pass for all of it. */
+function dataOf<Data>({ data, errors = [] }: Answer<Data>): Data {
+  const [error] = errors;
+  if (error) throw new ApiError(String(error.extensions?.code), error.message);
+  if (!data) throw new ApiError('UNREACHABLE', 'The gateway did not answer.');
+  return data;
+}
+
+/** The gateway as one caller. Without a token the caller is anonymous, or named by an SSO proxy. */
+export class Client {
+  readonly token: string | undefined;
+  readonly headers: Record<string, string>;
+
+  constructor(token?: string) {
+    this.token = token;
+    this.headers = token ? { authorization: `Bearer ${token}` } : {};
+  }
+
+  async request<Data, Variables>(
+    document: TypedDocumentString<Data, Variables>,
+    variables: NoInfer<Variables>,
+    signal?: AbortSignal,
+  ): Promise<Data> {
+    const answer = await fetch(ENDPOINT, {
+      method: 'POST',
+      headers: { ...this.headers, 'content-type': 'application/json' },
+      body: JSON.stringify({ query: document, variables }),
+      signal,
+    })
+      .then((response) => response.json() as Promise<Answer<Data>>)
+      .catch(() => ({}));
+    return dataOf<Data>(answer);
+  }
+
+  /** It never reconnects: graphql-ws would subscribe again with an old cursor, or with none. */
+  openSocket(): Socket {
+    let silence: number | undefined;
+    const socket = createClient({
+      url: ENDPOINT.replace(/^http/, 'ws'),
+      connectionParams: this.headers,
+      retryAttempts: 0,
+      connectionAckWaitTimeout: 10_000,
+      // A link that has died silently shows only as a missing pong.
+      keepAlive: 10_000,
+      on: {
+        ping(received) {
+          if (!received) silence = setTimeout(() => socket.terminate(), 5000);
+        },
+        pong: () => clearTimeout(silence),
+        closed: () => clearTimeout(silence),
+      },
+    });
+    return socket;
+  }
+}
+
+/** Calls `onEvent` for each event. Rejects with an ApiError once the subscription has ended. */
+export async function subscribe<Data, Variables extends Record<string, unknown>>(
+  socket: Socket,
+  document: TypedDocumentString<Data, Variables>,
+  variables: NoInfer<Variables>,
+  onEvent: (data: Data) => void,
+): Promise<never> {
+  try {
+    for await (const answer of socket.iterate<Data>({ query: document.toString(), variables })) {
+      onEvent(dataOf(answer));
+    }
+  } catch (error) {
+    if (error instanceof ApiError) throw error;
+    if (Array.isArray(error)) dataOf({ errors: error });
+  }
+  throw new ApiError('UNREACHABLE', 'The connection to the gateway was lost.');
+}
