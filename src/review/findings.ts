@@ -1,0 +1,82 @@
+import { LRUCache } from 'lru-cache';
+import type { Viewer } from '../auth/viewer.ts';
+import { GatewayError } from '../graph/errors.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
+import { forEachPaced } from '../snapshot/pace.ts';
+import {
+  conflicts,
+  expiringGrants,
+  inactiveUsers,
+  redundantGrants,
+  unheldRoles,
+} from './access-checks.ts';
+import { FINDING_KINDS, type Finding, type FindingKind, type Steps } from './finding.ts';
+import { sortPaced } from './paced-sort.ts';
+import { cycles, danglingMembers, refusedRules, sharedNames } from './structure-checks.ts';
+import { Survey } from './survey.ts';
+
+export interface FindingQuery {
+  /** Absent means all. */
+  readonly kind?: FindingKind;
+  readonly expiringWithinDays?: number;
+}
+
+export const EXPIRING_WITHIN_DAYS = 14;
+
+const DAY = 86_400_000;
+const MAX_KEPT_LISTS = 500;
+
+const CHECKS: Record<FindingKind, (survey: Survey) => Steps> = {
+  CONFLICT: conflicts,
+  SHARED_NAME: sharedNames,
+  REFUSED_RULE: refusedRules,
+  DANGLING_MEMBER: danglingMembers,
+  CYCLE: cycles,
+  INACTIVE_USER: inactiveUsers,
+  EXPIRING_GRANT: expiringGrants,
+  REDUNDANT_GRANT: redundantGrants,
+  UNHELD_ROLE: unheldRoles,
+};
+
+/** A reader never changes, so its lists are good for as long as it lives. */
+const kept = new WeakMap<StoreReader, LRUCache<string, Promise<Finding[]>>>();
+
+/** The findings that the viewer may see, in the order of `findingKey`. */
+export async function findingsFor(
+  graph: StoreReader,
+  viewer: Viewer,
+  { kind, expiringWithinDays = EXPIRING_WITHIN_DAYS }: FindingQuery = {},
+): Promise<readonly Finding[]> {
+  if (expiringWithinDays < 0) {
+    throw new GatewayError('BAD_USER_INPUT', '`expiringWithinDays` may not be negative.');
+  }
+  const horizon = Date.now() + expiringWithinDays * DAY;
+  const endsSoon = ({ edge }: Finding): boolean =>
+    (edge?.statement.detail?.expiresAt ?? Infinity) <= horizon;
+  const lists = kept.get(graph) ?? new LRUCache({ max: MAX_KEPT_LISTS });
+  kept.set(graph, lists);
+
+  let survey: Survey | undefined;
+  let findings: readonly Finding[] = [];
+  for (const each of kind ? [kind] : FINDING_KINDS) {
+    const key = `${each} ${sightKey(viewer)}`;
+    const list = lists.get(key) ?? runCheck(each, (survey ??= new Survey(graph, viewer)));
+    lists.set(key, list);
+    const all = await list;
+    findings = findings.concat(each === 'EXPIRING_GRANT' ? all.filter(endsSoon) : all);
+  }
+  return findings;
+}
+
+async function runCheck(kind: FindingKind, survey: Survey): Promise<Finding[]> {
+  const found: Finding[] = [];
+  await forEachPaced(CHECKS[kind](survey), (step) => {
+    if (step) found.push({ kind, ...step });
+  });
+  return sortPaced(found);
+}
+
+/** Equal for viewers who see the same. */
+function sightKey({ seesAll, user, branches, systems }: Viewer): string {
+  return seesAll ? '' : JSON.stringify([user?.id, branches, [...systems]]);
+}

@@ -1,0 +1,51 @@
+import { View } from '../auth/view.ts';
+import { oversees, type Viewer } from '../auth/viewer.ts';
+import type { Awaitable } from '../graph/awaitable.ts';
+import type { Group, Principal, Role } from '../graph/model.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
+
+/** The part of a snapshot that is searched for one viewer. The less they manage, the smaller it is. */
+export class Survey {
+  readonly graph: StoreReader;
+  readonly view: View;
+  /** The groups and roles that the viewer oversees. */
+  readonly groups: readonly Group[];
+  readonly roles: readonly Role[];
+
+  constructor(graph: StoreReader, viewer: Viewer) {
+    this.graph = graph;
+    this.view = new View(graph, viewer);
+    this.groups = graph.list('group').filter((group) => oversees(viewer, group));
+    this.roles = graph
+      .list('system')
+      .flatMap((system) => graph.rolesOf(system))
+      .filter((role) => oversees(viewer, role));
+  }
+
+  /** Everyone from whom an edge may be visible, each once. `undefined` is a step that found none. */
+  *principals(): Iterable<Principal | undefined> {
+    const { graph, view } = this;
+    const isWhole = view.viewer.seesAll;
+    const seen = new Set<Principal>();
+    for (const kind of ['user', 'group'] as const) {
+      for (const principal of atOnce(view.list(kind))) {
+        if (!isWhole && !atOnce(view.knows(principal))) continue;
+        if (!isWhole) seen.add(principal);
+        yield principal;
+      }
+    }
+    if (isWhole) return;
+    for (const target of [...this.groups, ...this.roles]) {
+      for (const { from } of graph.edgesTo([target])) {
+        yield seen.has(from) ? undefined : from;
+        seen.add(from);
+      }
+    }
+  }
+}
+
+/** What a traversal gives over a snapshot, which never waits. */
+export function atOnce<T>(value: Awaitable<T>): T {
+  if (value instanceof Promise) throw new Error('A snapshot answered with a promise.');
+  return value;
+}
