@@ -1,0 +1,65 @@
+import { times, type Random } from './random.ts';
+import { systemOf, type ReferenceDirectory } from './reference-directory.ts';
+
+/** The right answers, from the generator's numbers alone. It shares no code with the gateway. */
+export class Oracle {
+  readonly #directory: ReferenceDirectory;
+  readonly #ofUser = new Map<number, number[]>();
+  readonly #ofGroup: number[][];
+  readonly #inherited: number[][] = [];
+
+  constructor(directory: ReferenceDirectory) {
+    this.#directory = directory;
+    this.#ofGroup = times(directory.groups, () => []);
+    for (const [role, { groups, users }] of directory.grantees.entries()) {
+      for (const group of groups) this.#ofGroup[group]!.push(role);
+      for (const user of users) this.#ofUser.set(user, [...(this.#ofUser.get(user) ?? []), role]);
+    }
+    // A parent has a lower number than its children.
+    for (const [group, parent] of directory.parentOf.entries()) {
+      const fromAbove = parent === undefined ? [] : this.#inherited[parent]!;
+      this.#inherited.push([...this.#ofGroup[group]!, ...fromAbove]);
+    }
+  }
+
+  /** In order, each once. */
+  rolesOf(user: number, system?: number) {
+    const roles = this.#collect(user, this.#inherited);
+    return system === undefined ? roles : roles.filter((role) => systemOf(role) === system);
+  }
+
+  /** What an algorithm finds that does not follow nested groups. */
+  unnestedRolesOf(user: number) {
+    return this.#collect(user, this.#ofGroup);
+  }
+
+  /** A random user with one of their roles. */
+  holding(random: Random) {
+    return this.#draw(random, (held) => held[random(held.length)]);
+  }
+
+  /** A random user with a role that they do not hold. */
+  lacking(random: Random) {
+    return this.#draw(random, (held) => {
+      const role = random(this.#directory.roles);
+      return held.includes(role) ? undefined : role;
+    });
+  }
+
+  #draw(random: Random, choose: (held: number[]) => number | undefined) {
+    for (let tries = 0; tries < 10_000; tries++) {
+      const user = random(this.#directory.users);
+      const role = choose(this.rolesOf(user));
+      if (role !== undefined) return { user, role };
+    }
+    throw new Error('The directory is too small for this benchmark. Raise --scale.');
+  }
+
+  #collect(user: number, byGroup: number[][]) {
+    const roles = new Set(this.#ofUser.get(user));
+    for (const group of this.#directory.groupsOf[user]!) {
+      for (const role of byGroup[group]!) roles.add(role);
+    }
+    return [...roles].sort((a, b) => a - b);
+  }
+}

@@ -1,0 +1,56 @@
+export interface Figure {
+  value: number;
+  unit: string;
+  /** The figures of the single rounds, where `value` is their median. */
+  samples?: number[];
+}
+
+export interface Row {
+  work: string;
+  ours: Figure;
+  baseline?: Figure & { name: string };
+  /** A bound on ours divided by the baseline, or on our own figure where there is no baseline. */
+  target?: { atLeast: number } | { atMost: number };
+}
+
+/** By nearest rank, so it is always a figure that was measured. */
+export function percentile(samples: readonly number[], percent: number) {
+  if (samples.length === 0) throw new Error('Nothing was measured.');
+  return samples.toSorted((a, b) => a - b)[Math.ceil((samples.length * percent) / 100) - 1]!;
+}
+
+export const median = (samples: number[], unit: string): Figure => ({
+  value: percentile(samples, 50),
+  unit,
+  samples,
+});
+
+export const megabytes = (bytes: number): Figure => ({ value: bytes / 1e6, unit: 'MB' });
+
+export const digits = (value: number) =>
+  value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+
+function showFigure({ value, unit, samples = [] }: Figure) {
+  const range = [Math.min(...samples), Math.max(...samples)].map(digits).join('–');
+  return `${digits(value)} ${unit}${samples.length > 1 ? ` (${range})` : ''}`;
+}
+
+function cellsOf({ work, ours, baseline, target }: Row) {
+  const judged = baseline ? ours.value / baseline.value : ours.value;
+  const figures = baseline
+    ? [showFigure(ours), `${baseline.name}: ${showFigure(baseline)}`, `${digits(judged)}×`]
+    : [showFigure(ours), '', ''];
+  if (!target) return [work, ...figures, '', ''];
+  const [bound, isMet] =
+    'atLeast' in target
+      ? [`≥ ${target.atLeast}`, judged >= target.atLeast]
+      : [`≤ ${target.atMost}`, judged <= target.atMost];
+  return [work, ...figures, bound + (baseline ? '×' : ` ${ours.unit}`), isMet ? 'met' : 'MISSED'];
+}
+
+const line = (cells: string[]) => `| ${cells.join(' | ')} |`;
+const COLUMNS = ['Work', 'authz-graph', 'Baseline', 'Ratio', 'Target', 'Result'];
+
+export const TABLE_HEAD = `${line(COLUMNS)}\n${line(COLUMNS.map(() => '---'))}`;
+export const tableRow = (row: Row) => line(cellsOf(row));
+export const failedRow = (name: string) => line([`\`${name}\``, '', '', '', '', 'FAILED']);
