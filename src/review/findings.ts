@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Viewer } from '../auth/viewer.ts';
 import { GatewayError } from '../graph/errors.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
-import { forEachPaced } from '../snapshot/pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import {
   conflicts,
   expiringGrants,

@@ -1,4 +1,4 @@
-import { forEachPaced } from '../snapshot/pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 
 /** A merge sort by `key` that lets requests in, where `Array.sort` would hold them up. */
 export async function sortPaced<T extends { key: string }>(items: readonly T[]): Promise<T[]> {
