@@ -25,6 +25,8 @@ export interface UserIdentity extends Proven {
   readonly kind: 'user';
   /** Not yet looked up: the user may be absent or inactive. */
   readonly user: NodeRef;
+  /** The token's subject at the provider that issued it. It counts if `user` names nobody. */
+  readonly providerUserId?: string;
 }
 
 export interface ServiceIdentity extends Proven {

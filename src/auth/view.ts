@@ -1,6 +1,7 @@
 import { both, mapAll, andThen, type Awaitable } from '../graph/awaitable.ts';
 import { decide, type Decision } from '../graph/decision.ts';
 import { edgeIdParts, type Edge } from '../graph/edge.ts';
+import { edgesBehind, type Provenance } from '../graph/evidence.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
 import type { FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
 import { activeUsersIn, directMembers, edgesInto, groupsOf } from '../graph/listings.ts';
@@ -22,6 +23,8 @@ import { compareNodes, matchesSearch } from '../graph/order.ts';
 import { shortestPaths, type Path } from '../graph/paths.ts';
 import { effectiveRoles, type EffectiveRole } from '../graph/traversal.ts';
 import { finds, knows, ownOf, type Own } from './sight.ts';
+import { holdingsOf, type Holdings } from './subject.ts';
+import type { TokenEvidence } from './token-evidence.ts';
 import { forbidden, oversees, type Viewer } from './viewer.ts';
 
 /**
@@ -163,17 +166,22 @@ export class View {
     });
   }
 
-  /** Every path of a principal that the caller knows; of another, those visible edge by edge. */
   pathsOf(held: EffectiveRole, limit: number): Awaitable<Path[]> {
-    const { viewer } = this;
-    return this.#withOwn(held.ancestry.principals, (own) => {
-      if (knows(viewer, held.ancestry.principal, own)) return shortestPaths(held, limit);
-      return shortestPaths(
-        held,
-        limit,
-        ({ from, to }) => oversees(viewer, to) || knows(viewer, from, own),
-      );
-    });
+    return andThen(this.#stepsOf(held), (mayShow) => shortestPaths(held, limit, mayShow));
+  }
+
+  /** The edges that a role rests on, as far as the caller may see them. */
+  edgesBehind(held: EffectiveRole): Awaitable<readonly Edge[]> {
+    return andThen(this.#stepsOf(held), (mayShow) => edgesBehind(held).filter(mayShow));
+  }
+
+  async holdingsOf(
+    user: User,
+    token: TokenEvidence,
+    provenanceOf: (edge: Edge) => Provenance,
+  ): Promise<Holdings> {
+    if (!knows(this.viewer, user)) throw this.#refusal('the groups and roles', user);
+    return holdingsOf(this.#graph, user, token, provenanceOf);
   }
 
   check(ref: NodeRef, systemName: string, roleName: string): Awaitable<Decision> {
@@ -192,6 +200,15 @@ export class View {
         return decide(graph, theOne(askable, 'user', ref), system, role);
       }),
     );
+  }
+
+  /** Every step of a principal that the caller knows; of another, those visible in themselves. */
+  #stepsOf({ ancestry }: EffectiveRole): Awaitable<(edge: Edge) => boolean> {
+    const { viewer } = this;
+    return this.#withOwn(ancestry.principals, (own) => {
+      const isKnown = knows(viewer, ancestry.principal, own);
+      return ({ from, to }) => isKnown || oversees(viewer, to) || knows(viewer, from, own);
+    });
   }
 
   #system(name: string): Awaitable<System | undefined> {

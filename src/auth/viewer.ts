@@ -2,12 +2,12 @@ import { both, andThen, type Awaitable } from '../graph/awaitable.ts';
 import type { Dn } from '../graph/dn.ts';
 import { GatewayError } from '../graph/errors.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
-import { isActive, type GraphNode, type User } from '../graph/model.ts';
+import { isActive, type GraphNode, type NodeOf, type User } from '../graph/model.ts';
 import { foldName } from '../graph/name.ts';
-import type { NodeRef } from '../graph/node-ref.ts';
+import { byId, type NodeRef } from '../graph/node-ref.ts';
 import { lastPathEnd } from '../graph/paths.ts';
 import { ancestryOf } from '../graph/traversal.ts';
-import type { Identity, ServiceIdentity } from './identity.ts';
+import type { Identity, ServiceIdentity, UserIdentity } from './identity.ts';
 
 export interface Policy {
   readonly topOrganization: Dn;
@@ -40,8 +40,8 @@ export function viewerOf(
     throw new GatewayError('UNAUTHENTICATED', 'The token has expired.');
   }
   if (identity.kind === 'service') return serviceViewer(identity);
-  return andThen(graph.find('user', identity.user), ([user, twin]) => {
-    if (!user || twin || !isActive(user, graph.now)) {
+  return andThen(activeUserOf(graph, identity), (user) => {
+    if (!user) {
       throw new GatewayError('UNAUTHENTICATED', 'The credentials do not name one active user.');
     }
     return both(
@@ -68,13 +68,37 @@ export function viewerOf(
   });
 }
 
+/** The one active user that an identity names, if there is one. */
+export function activeUserOf(
+  graph: GraphReader,
+  { user: ref, providerUserId }: UserIdentity,
+): Awaitable<User | undefined> {
+  const named = andThen(findTrusted(graph, 'user', ref), (users) =>
+    users.length === 0 && providerUserId ? graph.find('user', byId(providerUserId)) : users,
+  );
+  return andThen(named, ([user, namesake]) =>
+    user && !namesake && isActive(user, graph.now) ? user : undefined,
+  );
+}
+
+/** A name in a credential or a setting means the directory's: at a provider, anyone may take it. */
+export function findTrusted<K extends 'user' | 'group'>(
+  graph: GraphReader,
+  kind: K,
+  ref: NodeRef,
+): Awaitable<readonly NodeOf<K>[]> {
+  return andThen(graph.find(kind, ref), (all) =>
+    ref.by === 'name' ? all.filter(({ origin }) => !origin) : all,
+  );
+}
+
 /** 0 for a user who is no global admin; Infinity unless they are one by a membership that ends. */
 export function globalAdminUntil(
   graph: GraphReader,
   user: User,
   policy: Policy,
 ): Awaitable<number> {
-  const groups = policy.adminGroup ? graph.find('group', policy.adminGroup) : [];
+  const groups = policy.adminGroup ? findTrusted(graph, 'group', policy.adminGroup) : [];
   return both(graph.administeredBy(user), groups, (entries, [group, twin]) => {
     if (entries.some(({ dn }) => dn.equals(policy.topOrganization))) return Infinity;
     if (!group || twin) return 0;

@@ -1,6 +1,5 @@
 import { GatewayError } from '../graph/errors.ts';
 import type { AccessChange } from '../graph/impact.ts';
-import { isActive } from '../graph/model.ts';
 import { foldName } from '../graph/name.ts';
 import { byId, byName, notFound, type NodeRef } from '../graph/node-ref.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
@@ -10,7 +9,7 @@ import { graphOf, type Snapshots } from '../snapshot/snapshots.ts';
 import type { Identity } from './identity.ts';
 import { seesHolding } from './sight.ts';
 import { View } from './view.ts';
-import { viewerOf, type Policy } from './viewer.ts';
+import { activeUserOf, viewerOf, type Policy } from './viewer.ts';
 
 export interface AccessFilter {
   readonly user?: NodeRef;
@@ -131,8 +130,7 @@ export class Watch {
   #isStillActive(): boolean {
     const graph = this.#snapshots.latest?.graph;
     if (this.#identity.kind === 'service' || !graph) return true;
-    const [user, twin] = graph.find('user', this.#identity.user);
-    return user !== undefined && !twin && isActive(user, graph.now);
+    return activeUserOf(graph, this.#identity) !== undefined;
   }
 
   #graph(): StoreReader {

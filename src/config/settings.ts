@@ -3,18 +3,24 @@ import type { SignInOptions } from '../auth/sign-in/create-sign-in.ts';
 import type { LayoutOptions } from '../directory/layout/layout.ts';
 import { SettingError } from '../graph/errors.ts';
 import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
+import type { ProviderOptions } from '../providers/provider-options.ts';
+import type { FederationOptions } from '../schema/federation/federate.ts';
 import type { ServerOptions } from '../server/options.ts';
 import type { SnapshotOptions } from '../snapshot/snapshots.ts';
+import { readFederationSettings } from './federation-settings.ts';
 import { readLayoutSettings } from './layout-settings.ts';
 import { readLdapSettings, type LdapSettings } from './ldap-settings.ts';
+import { readProviderSettings } from './provider-settings.ts';
 import { readServerSettings } from './server-settings.ts';
 import { SettingSource, type SettingValues } from './setting-source.ts';
 import { readSignInSettings } from './sign-in-settings.ts';
 
 export interface Settings {
   readonly server: ServerOptions;
+  readonly federation: FederationOptions;
   readonly ldap: LdapSettings | undefined;
   readonly layout: LayoutOptions;
+  readonly providers: readonly ProviderOptions[];
   readonly signIn: SignInOptions;
   readonly adminGroup: NodeRef | undefined;
   readonly consistency: 'snapshot' | 'live';
@@ -37,8 +43,10 @@ export function readSettings(values: SettingValues, ownKeys: readonly string[] =
 export function settingsFrom(source: SettingSource): Settings {
   return {
     server: readServerSettings(source),
+    federation: readFederationSettings(source),
     ldap: readLdapSettings(source),
     layout: readLayoutSettings(source),
+    providers: readProviderSettings(source),
     signIn: readSignInSettings(source),
     adminGroup: source.parsed('AUTH_ADMIN_GROUP', (text) =>
       text.includes('=') ? byDn(text) : byName(text),

@@ -4,14 +4,19 @@ import { Administration } from '../admin/administration.ts';
 import { openAuditLog, type Audit } from '../admin/audit-log.ts';
 import { sweepExpired } from '../admin/sweep.ts';
 import { createSignIn, offersSignIn, type SignIn } from '../auth/sign-in/create-sign-in.ts';
+import { TokenReader } from '../auth/token-evidence.ts';
+import { findTrusted } from '../auth/viewer.ts';
 import type { Settings } from '../config/settings.ts';
 import { diagnose } from '../directory/directory-error.ts';
 import type { Directory } from '../directory/directory.ts';
 import { SettingError } from '../graph/errors.ts';
+import { andThen } from '../graph/awaitable.ts';
 import { isActive } from '../graph/model.ts';
 import { byName, theOne } from '../graph/node-ref.ts';
+import { isStale } from '../graph/origin.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Persona } from '../schema/context.ts';
+import { federate } from '../schema/federation/federate.ts';
 import { buildSchema, PUBLIC_FIELDS } from '../schema/schema.ts';
 import { createServer, type Server } from '../server/create-server.ts';
 import { createMetrics, type Metrics } from '../server/metrics.ts';
@@ -50,14 +55,27 @@ export async function assemble(
       'nobody could sign in; set it, or AUTH_OIDC_ISSUER, AUTH_PROXY_ADDRESSES or AUTH_LOGIN_ENABLED',
     );
   }
-  const { readOnly, consistency } = settings;
+  const { consistency } = settings;
+  const readOnly = settings.readOnly || !(settings.ldap ?? directory);
+  const api = federate(buildSchema(), PUBLIC_FIELDS, settings.federation);
   const audit = openAuditLog(settings.auditLog, log);
   const metrics = createMetrics(settings.server.metricsPrefix);
   const sources = await openSources(settings, { log, metrics, directory });
-  const { snapshots, policy } = sources;
+  const { snapshots, providers, policy } = sources;
   observeSnapshots(snapshots, metrics);
+  metrics.gauge(
+    'providers_unavailable',
+    'Providers never read, or older than their maxStale.',
+    () => providers.outages.length,
+  );
+  metrics.gauge(
+    'providers_stale',
+    'Providers older than their maxAge.',
+    () => providers.freshness.filter(isStale).length,
+  );
 
-  const signIn = signInFor(settings, sources, log);
+  const tokens = new TokenReader(providers, log);
+  const signIn = signInFor(settings, sources, tokens, log);
   const liveFacts = sources.liveFacts.bind(sources, 'writes');
   const administration = new Administration({
     source: sources.writes,
@@ -68,16 +86,24 @@ export async function assemble(
     readOnly,
   });
   const signInOptions = { ...signIn.ways, personas };
-  const parts = { sources, administration, signIn, signInOptions, defaultConsistency: consistency };
+  const parts = {
+    sources,
+    administration,
+    signIn,
+    tokens,
+    signInOptions,
+    defaultConsistency: consistency,
+  };
   const issuer = signIn.ways.oidc?.issuer;
   const server = createServer(
     {
-      schema: buildSchema(),
-      publicFields: PUBLIC_FIELDS,
+      ...api,
       authenticate: signIn.authenticate,
       open: (call) => Session.open(parts, call),
-      whyNotReady: () =>
-        consistency === 'live' ? whyUnreachable(sources) : whyNoSnapshot(snapshots),
+      whyNotReady() {
+        if (!providers.isReady) return 'The providers are still being read.';
+        return consistency === 'live' ? whyUnreachable(sources) : whyNoSnapshot(snapshots);
+      },
     },
     {
       ...settings.server,
@@ -94,7 +120,7 @@ export async function assemble(
     server,
     sources,
     async ready() {
-      if (consistency === 'snapshot') await snapshots.ready();
+      await Promise.all([providers.ready(), consistency === 'snapshot' && snapshots.ready()]);
     },
     async close() {
       await server.drain();
@@ -104,16 +130,30 @@ export async function assemble(
   };
 }
 
-function signInFor(settings: Settings, sources: Sources, log: Logger): SignIn {
-  return createSignIn(settings.signIn, {
+function signInFor(settings: Settings, sources: Sources, tokens: TokenReader, log: Logger): SignIn {
+  const signIn = createSignIn(settings.signIn, {
     log,
     async findUser(username) {
       const graph = new LiveReader(sources.liveFacts('reads'));
-      const user = theOne(await graph.find('user', byName(username)), 'user', byName(username));
+      const user = theOne(
+        await findTrusted(graph, 'user', byName(username)),
+        'user',
+        byName(username),
+      );
       return user && { id: user.id, dn: user.dn, active: isActive(user, graph.now) };
     },
     verifyPassword: (dn, password) => sources.reads.directory.verifyPassword(dn, password),
   });
+  return {
+    ...signIn,
+    authenticate: (credentials) =>
+      andThen(
+        signIn.authenticate(credentials),
+        (identity) => identity && tokens.identify(identity),
+      ),
+    authenticateToken: (token) =>
+      andThen(signIn.authenticateToken(token), (identity) => tokens.identify(identity)),
+  };
 }
 
 function observeSnapshots(snapshots: Snapshots, metrics: Metrics): void {

@@ -1,22 +1,28 @@
 import type { Administration, Caller, Change, Outcome } from '../admin/administration.ts';
 import type { Identity } from '../auth/identity.ts';
 import type { SignIn } from '../auth/sign-in/create-sign-in.ts';
+import type { TokenReader } from '../auth/token-evidence.ts';
 import { View } from '../auth/view.ts';
 import { viewerOf } from '../auth/viewer.ts';
 import { Watch, type AccessFilter, type WatchEvent } from '../auth/watch.ts';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import { GatewayError } from '../graph/errors.ts';
-import type { Context, SignInOptions, SnapshotStatus } from '../schema/context.ts';
+import { LiveReader } from '../live/live-reader.ts';
+import type { Finding } from '../review/finding.ts';
+import { findingsFor, type FindingQuery } from '../review/findings.ts';
+import type { Context, Evidence, SignInOptions, SnapshotStatus } from '../schema/context.ts';
 import type { Call } from '../server/service.ts';
 import type { Snapshot, SnapshotInfo } from '../snapshot/publisher.ts';
 import { graphOf } from '../snapshot/snapshots.ts';
 import { readerFor } from './consistency.ts';
+import { evidenceFor } from './evidence.ts';
 import type { Sources } from './sources.ts';
 
 export interface SessionParts {
   readonly sources: Sources;
   readonly administration: Administration;
   readonly signIn: SignIn;
+  readonly tokens: TokenReader;
   readonly signInOptions: SignInOptions;
   readonly defaultConsistency: string;
 }
@@ -28,6 +34,7 @@ export class Session implements Context {
   #view: View | undefined;
   /** The latest when the operation began, so that a subscription after it misses nothing. */
   #snapshot: Snapshot | undefined;
+  #readLiveAt: number | undefined;
 
   private constructor(parts: SessionParts, call: Call) {
     this.#parts = parts;
@@ -41,6 +48,7 @@ export class Session implements Context {
     if (!identity || operation !== 'query') return session;
     session.#snapshot = parts.sources.snapshots.latest;
     const graph = readerFor(parts.sources, consistency, call.signal);
+    if (graph instanceof LiveReader) session.#readLiveAt = graph.now;
     return andThen(viewerOf(graph, identity, parts.sources.policy), (viewer) => {
       session.#view = new View(graph, viewer);
       return session;
@@ -50,6 +58,23 @@ export class Session implements Context {
   get view(): View {
     if (!this.#view) throw unauthenticated();
     return this.#view;
+  }
+
+  get evidence(): Evidence {
+    return evidenceFor(
+      this.#parts.sources,
+      this.#parts.tokens,
+      this.#call.identity,
+      this.#readLiveAt,
+    );
+  }
+
+  /** Goes in the response, so that an answer made without a provider never looks whole. */
+  get extensions(): object | undefined {
+    const { outages } = this.#parts.sources.providers;
+    return this.#view && outages.length > 0
+      ? { unavailableSources: outages.map(({ source }) => source) }
+      : undefined;
   }
 
   get isReadOnly(): boolean {
@@ -72,14 +97,23 @@ export class Session implements Context {
     return { info: info ?? snapshot.info, view, freshness, mode, isHolding };
   }
 
+  async findings(query: FindingQuery): Promise<readonly Finding[]> {
+    const { viewer } = this.view;
+    const { snapshots } = this.#parts.sources;
+    const current = snapshots.current ?? (await snapshots.ready());
+    return findingsFor(graphOf(this.#snapshot ?? current), viewer, query);
+  }
+
   async change<T>(change: Change<T>): Promise<Outcome<T>> {
     const outcome = await this.#parts.administration.change(this.#caller(), change);
     this.#view = outcome.view;
+    this.#readLiveAt = Date.now();
     return outcome;
   }
 
   async refreshSnapshot(): Promise<SnapshotStatus> {
     const viewer = await this.#parts.administration.refreshSnapshot(this.#caller());
+    await this.#parts.sources.providers.refresh();
     this.#view = new View(graphOf(await this.#parts.sources.snapshots.ready()), viewer);
     return this.snapshot();
   }

@@ -2,12 +2,17 @@ import type { Logger } from 'pino';
 import type { Policy } from '../auth/viewer.ts';
 import type { Settings } from '../config/settings.ts';
 import type { Directory } from '../directory/directory.ts';
+import { EmbeddedDirectory } from '../directory/embedded/embedded-directory.ts';
+import { newEntry } from '../directory/entry.ts';
 import { GraphDirectory } from '../directory/graph-directory.ts';
 import { resolveLayout } from '../directory/layout/resolve-layout.ts';
 import { LdapDirectory } from '../directory/ldap/ldap-directory.ts';
+import { Dn } from '../graph/dn.ts';
 import { SettingError } from '../graph/errors.ts';
 import { directoryFacts } from '../live/directory-facts.ts';
 import type { FactSource } from '../live/fact-source.ts';
+import { withProviders } from '../live/provider-facts.ts';
+import { ProviderGraph } from '../providers/provider-graph.ts';
 import type { Metrics } from '../server/metrics.ts';
 import { Snapshots } from '../snapshot/snapshots.ts';
 
@@ -16,8 +21,9 @@ export interface Sources {
   readonly reads: GraphDirectory;
   /** The same as `reads`, unless that is a replica. */
   readonly writes: GraphDirectory;
-  /** Not yet loading. */
+  /** Neither is loading yet. */
   readonly snapshots: Snapshots;
+  readonly providers: ProviderGraph;
   readonly policy: Policy;
   /** The facts as they are now, for one request. */
   liveFacts(from: 'reads' | 'writes', signal?: AbortSignal): FactSource;
@@ -39,18 +45,37 @@ export async function openSources(settings: Settings, parts: SourceParts): Promi
     await Promise.all([reading.close(), writing?.close()]);
   };
   try {
-    const layout = await resolveLayout(reading, settings.layout, log);
+    const layout = await resolveLayout(
+      reading,
+      { ...settings.layout, providers: settings.providers },
+      log,
+    );
     const reads = new GraphDirectory(reading, layout);
     const directories = { reads, writes: writing ? new GraphDirectory(writing, layout) : reads };
     const countRefresh = (result: string): void => metrics?.countRefresh(result);
-    const snapshots = new Snapshots({ ...directories, log, countRefresh }, settings.snapshot);
+    const { system, role } = layout.templates;
+    const providers = new ProviderGraph(settings.providers, {
+      naming: {
+        base: layout.base,
+        systemDn: (name) => system.fill(name),
+        roleDn: (of, name) => role.fill(name, of),
+      },
+      log,
+      publish: (facts): Promise<void> => snapshots.contribute(facts),
+    });
+    const snapshots = new Snapshots(
+      { ...directories, foreign: providers, log, countRefresh },
+      settings.snapshot,
+    );
     return {
       ...directories,
       snapshots,
+      providers,
       policy: { topOrganization: layout.contexts.organizations, adminGroup: settings.adminGroup },
-      liveFacts: (from, signal) => directoryFacts(directories[from], signal),
+      liveFacts: (from, signal) =>
+        withProviders(directoryFacts(directories[from], signal), providers),
       async close() {
-        await Promise.all([snapshots.stop(), closeDirectories()]);
+        await Promise.all([snapshots.stop(), providers.stop(), closeDirectories()]);
       },
     };
   } catch (error) {
@@ -59,7 +84,12 @@ export async function openSources(settings: Settings, parts: SourceParts): Promi
   }
 }
 
-function connect({ ldap }: Settings, { log, metrics }: SourceParts): [Directory, Directory?] {
+function connect(
+  { ldap, providers, layout }: Settings,
+  { log, metrics }: SourceParts,
+): [Directory, Directory?] {
+  if (!ldap && providers.length > 0)
+    return [emptyDirectory(layout.base ?? Dn.parse('dc=authz-graph'))];
   if (!ldap) throw new SettingError('LDAP_URL', 'is not set, so there is no directory to read');
   const observe = metrics?.observeLdap.bind(metrics);
   const reading = new LdapDirectory({ ...ldap.read, observe }, log);
@@ -74,4 +104,13 @@ function connect({ ldap }: Settings, { log, metrics }: SourceParts): [Directory,
     total('waiting'),
   );
   return [reading, writing];
+}
+
+/** With providers and no LDAP, this gives their nodes a base to be named under. */
+function emptyDirectory(base: Dn): Directory {
+  const dns = [base, ...['Users', 'Groups', 'Systems'].map((name) => base.child('ou', name))];
+  return new EmbeddedDirectory(
+    dns.map((dn) => newEntry(dn, { objectClass: 'top' })),
+    { readOnly: true },
+  );
 }

@@ -1,5 +1,6 @@
 import { Dn } from './dn.ts';
 import type { GraphNode } from './model.ts';
+import { foldName } from './name.ts';
 
 /**
  * How an entry points at another: mostly by a Dn, and sometimes by username or SID. The other
@@ -16,6 +17,16 @@ export function usernameAddress(username: string): Address {
 
 export function sidAddress(sid: string): Address {
   return { key: `#${sid}` };
+}
+
+/** Where a provider's user finds the directory user who has this value. `id` is the entry's own. */
+export function linkAddress(attribute: string, value: string): Address {
+  return { key: `=${attribute}=${foldName(value)}` };
+}
+
+export function linkAt({ key }: Address): { attribute: string; value: string } | undefined {
+  const [, attribute, value] = /^=([^=]+)=(.*)$/s.exec(key) ?? [];
+  return attribute === undefined || value === undefined ? undefined : { attribute, value };
 }
 
 /** Where the roles that carry one token of exclusion are found. */
@@ -48,6 +59,8 @@ export function addressText(address: Address): string {
 
 /** Every address at which a node can be pointed at. */
 export function addressesOf(node: GraphNode): Address[] {
-  if (node.kind === 'user') return [node.dn, usernameAddress(node.name)];
+  if (node.kind === 'user' && !node.origin) {
+    return [node.dn, usernameAddress(node.name), ...(node.linkKeys ?? []).map((key) => ({ key }))];
+  }
   return node.kind === 'group' && node.sid ? [node.dn, sidAddress(node.sid)] : [node.dn];
 }

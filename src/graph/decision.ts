@@ -1,15 +1,26 @@
 import { andThen, type Awaitable } from './awaitable.ts';
+import type { Edge } from './edge.ts';
 import type { GraphReader } from './graph-reader.ts';
 import { isActive, type Role, type System, type User } from './model.ts';
+import { DIRECTORY, sourcesOf } from './origin.ts';
+import { shortestPaths } from './paths.ts';
 import { effectiveRoles, type EffectiveRole } from './traversal.ts';
 
 export type DecisionReason =
-  'GRANTED' | 'NO_GRANT' | 'UNKNOWN_USER' | 'UNKNOWN_SYSTEM' | 'UNKNOWN_ROLE' | 'USER_INACTIVE';
+  | 'GRANTED'
+  | 'NO_GRANT'
+  | 'UNKNOWN_USER'
+  | 'UNKNOWN_SYSTEM'
+  | 'UNKNOWN_ROLE'
+  | 'USER_INACTIVE'
+  | 'STALE_EVIDENCE';
 
 export interface Decision {
   readonly reason: DecisionReason;
   /** Present exactly when the reason is GRANTED. */
   readonly held?: EffectiveRole;
+  /** What a grant that was refused as stale rested on. */
+  readonly stale?: EffectiveRole;
 }
 
 /** Each argument is what its name was found to mean, if anything. */
@@ -27,4 +38,16 @@ export function decide(
     const held = roles.find((candidate) => candidate.role.id === role.id);
     return held ? { reason: 'GRANTED', held } : { reason: 'NO_GRANT' };
   });
+}
+
+/** The decision as it is when nothing from these sources counts. */
+export function withoutStale(decision: Decision, staleSources: ReadonlySet<string>): Decision {
+  const { held } = decision;
+  if (!held || staleSources.size === 0) return decision;
+  const isFresh = (edge: Edge): boolean =>
+    !sourcesOf(edge).some((source) => staleSources.has(source));
+  const ancestry = { ...held.ancestry, memberships: held.ancestry.memberships.filter(isFresh) };
+  const fresh = { ...held, ancestry, grants: held.grants.filter(isFresh) };
+  const holds = !staleSources.has(DIRECTORY) && shortestPaths(fresh, 1).length > 0;
+  return holds ? { reason: 'GRANTED', held: fresh } : { reason: 'STALE_EVIDENCE', stale: held };
 }

@@ -1,5 +1,6 @@
 import { Dn } from './dn.ts';
-import type { EdgeTarget, Group, Principal, Role } from './model.ts';
+import type { EdgeTarget, Group, Principal, Role, User } from './model.ts';
+import type { SubjectType } from './origin.ts';
 
 /** What was recorded with a grant or a membership. Times are milliseconds since the epoch. */
 export interface Terms {
@@ -18,6 +19,14 @@ export interface EdgeDetail extends Terms {
   readonly dn?: string;
   /** The `memberURL` that matched. */
   readonly rule?: string;
+  /** The provider that states the edge, and what it says of the edge's start. */
+  readonly source?: string;
+  readonly subjectType?: SubjectType;
+  readonly relation?: string;
+  /** The composite role that this one comes as a part of. */
+  readonly composite?: string;
+  /** The provider's group that passes the role on to its direct members alone. */
+  readonly through?: string;
 }
 
 export interface Statement {
@@ -30,21 +39,28 @@ export interface Edge<To extends EdgeTarget = EdgeTarget> {
   readonly from: Principal;
   readonly to: To;
   readonly statement: Statement;
+  /** The provider's user that the statement names, where `from` is the same person. */
+  readonly twin?: User | undefined;
 }
 
 export type Membership = Edge<Group>;
 export type Grant = Edge<Role>;
 
 /** The same in every reader, and across renames. The first part is the id of the edge's start. */
-export function edgeIdParts({ from, to, statement: { entryId, detail } }: Edge): string[] {
+export function edgeIdParts({ from, to, twin, statement: { entryId, detail } }: Edge): string[] {
   const entry = entryId === to.id ? '' : entryId;
-  return [from.id, to.id, entry, detail?.rule ?? detail?.attribute ?? ''];
+  const way = [
+    detail?.rule ?? detail?.attribute ?? '',
+    detail?.composite ?? detail?.through,
+    twin?.id,
+  ];
+  return [from.id, to.id, entry, ...way.filter((part) => part !== undefined)];
 }
 
-export function edgeDn({ from, to, statement: { entryId, detail } }: Edge): Dn {
+export function edgeDn({ from, to, twin, statement: { entryId, detail } }: Edge): Dn {
   if (detail?.dn !== undefined) return Dn.parse(detail.dn);
   if (entryId === to.id) return to.dn;
-  return entryId === from.id ? from.dn : to.dn.child('cn', from.dn.name);
+  return entryId === from.id ? from.dn : to.dn.child('cn', (twin ?? from).dn.name);
 }
 
 export function hasExpired({ detail }: Statement, now: number): boolean {

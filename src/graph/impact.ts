@@ -71,10 +71,12 @@ export function changeKey({ kind, user, role }: AccessChange): string {
 }
 
 function standingOf(graph: GraphReader, { id }: User): Awaitable<Standing> {
-  return andThen(graph.find('user', byId(id)), ([user]) =>
-    andThen(user ? effectiveRoles(graph, user) : [], (held) => ({
+  return andThen(graph.find('user', byId(id)), (found) => {
+    // A twin's id leads to its directory user, who has a standing of their own.
+    const user = found.find((one) => one.id === id);
+    return andThen(user ? effectiveRoles(graph, user) : [], (held) => ({
       user,
       roles: held.map(({ role }) => role),
-    })),
-  );
+    }));
+  });
 }

@@ -1,5 +1,6 @@
 import type { Dn } from './dn.ts';
 import type { Attributes } from './filter.ts';
+import type { Origin } from './origin.ts';
 import type { Rule } from './rule.ts';
 
 /** Nodes never change: a changed entry becomes a new node with the same id. */
@@ -14,6 +15,8 @@ interface Named {
   readonly admins?: readonly Dn[];
   /** The organization that the entry is tied to. */
   readonly department?: Dn;
+  /** Absent for an entry of the directory. */
+  readonly origin?: Origin;
 }
 
 interface Described extends Named {
@@ -27,6 +30,8 @@ export interface User extends Named {
   /** A second name to be found by, folded: Active Directory's userPrincipalName. */
   readonly otherNameKey?: string;
   readonly deactivation?: Deactivation;
+  /** The keys of the addresses by which providers' users may link to this one. */
+  readonly linkKeys?: readonly string[];
   /** The attributes that rules may test, as `packAttributes` stores them. */
   readonly attributes?: string;
 }
@@ -44,7 +49,8 @@ export type GroupStyle =
   | 'groupOfUniqueNames'
   | 'posixGroup'
   | 'activeDirectory'
-  | 'dynamic';
+  | 'dynamic'
+  | 'provider';
 
 export interface Group extends Described {
   readonly kind: 'group';

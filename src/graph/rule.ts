@@ -25,7 +25,10 @@ export function isExact(rule: Rule): rule is ExactRule {
 
 export function matchesRule(rule: Rule, user: User): boolean {
   return (
-    isExact(rule) && isInScope(user.dn, rule) && matchesFilter(rule.filter, attributesOf(user))
+    !user.origin &&
+    isExact(rule) &&
+    isInScope(user.dn, rule) &&
+    matchesFilter(rule.filter, attributesOf(user))
   );
 }
 

@@ -102,7 +102,9 @@ export function grantedRoles(
 }
 
 export function isDirect({ ancestry, grants }: EffectiveRole): boolean {
-  return grants.some((grant) => grant.from.id === ancestry.principal.id);
+  return grants.some(
+    ({ from, statement }) => from.id === ancestry.principal.id && !statement.detail?.through,
+  );
 }
 
 /** Every user, active or not, who is one of these nodes or reaches one. In no order. */

@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import type { Search } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
-import { exclusionAt, sidAt, usernameAt, type Address } from '../graph/address.ts';
+import { exclusionAt, linkAt, sidAt, usernameAt, type Address } from '../graph/address.ts';
 import { Dn } from '../graph/dn.ts';
 import type { Fact } from '../graph/fact.ts';
 import type { System } from '../graph/model.ts';
@@ -39,6 +39,7 @@ function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[
   return [
     ...searches.byId(of('id').map(({ id }) => id)),
     ...searches.byDn(addresses.filter((address) => address instanceof Dn)),
+    ...searches.byLink(addresses.flatMap((address) => linkAt(address) ?? [])),
     ...searches.bySid(values(sidAt)),
     ...(values(exclusionAt).length > 0
       ? [searches.marked(layout.contexts.systems, 'excludes')]

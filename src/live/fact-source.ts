@@ -2,6 +2,7 @@ import type { Address } from '../graph/address.ts';
 import type { Fact } from '../graph/fact.ts';
 import type { ListedKind } from '../graph/graph-reader.ts';
 import type { EdgeTarget, Principal, System, User } from '../graph/model.ts';
+import type { Outage } from '../graph/origin.ts';
 import type { ExactRule } from '../graph/rule.ts';
 
 /** A part of the graph that the live reader is about to look at. */
@@ -19,6 +20,7 @@ export type Want =
   | { readonly type: 'matching'; readonly rule: ExactRule };
 
 export interface FactSource {
+  readonly outages?: readonly Outage[];
   /** Every fact that bears on the want, and perhaps others. Wants may share one array. */
   fetch(want: Want): Promise<readonly Fact[]>;
 }

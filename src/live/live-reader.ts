@@ -15,6 +15,7 @@ import type {
 import type { NodeRef } from '../graph/node-ref.ts';
 import { isExact } from '../graph/rule.ts';
 import { GraphStore } from '../graph/store/graph-store.ts';
+import { readerOf } from '../graph/store/guarded-reader.ts';
 import { StoreReader } from '../graph/store/store-reader.ts';
 import type { FactSource, Want } from './fact-source.ts';
 
@@ -129,7 +130,9 @@ export class LiveReader implements GraphReader {
   #unknown(addresses: readonly Address[]): Want[] {
     return addresses
       .map((address) => this.#spellings.get(address.key) ?? address)
-      .filter((address) => !(address instanceof Dn && this.#memory.at([address]).length > 0))
+      .filter(
+        (address) => !(address instanceof Dn && this.#memory.occupancy.place(address)?.occupants),
+      )
       .map((address) => ({ type: 'address', address }));
   }
 
@@ -144,6 +147,6 @@ export class LiveReader implements GraphReader {
       for (const { from, to } of fact.links) this.#spellings.set(from.key, from).set(to.key, to);
     }
     this.#store.commit();
-    this.#memory = new StoreReader(this.#store.state, this.now);
+    this.#memory = readerOf(this.#store.state, this.now, this.#source.outages ?? []);
   }
 }

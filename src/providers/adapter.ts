@@ -1,5 +1,6 @@
+import type { SubjectType } from '../graph/origin.ts';
 import type { Api } from './http/api-client.ts';
-import type { Listing, SubjectType } from './provider.ts';
+import type { Listing } from './provider.ts';
 
 /** The part of a Provider that knows one vendor's API. */
 export interface Adapter {

@@ -1,3 +1,5 @@
+import type { SubjectType } from '../graph/origin.ts';
+
 /** A source of users, groups and roles other than the directory. It is only ever read. */
 export interface Provider {
   /** Unique among providers whatever the case, and safe as an RDN value without escapes. */
@@ -28,8 +30,6 @@ export interface Listing {
   readonly roles: readonly ProviderRole[];
   readonly origins: Origins;
 }
-
-export type SubjectType = 'person' | 'service';
 
 export interface ProviderUser {
   /** Survives a rename, and is the subject of the user's tokens. It may need escapes in a DN. */

@@ -1,7 +1,7 @@
+import type { SubjectType } from '../graph/origin.ts';
 import { GatewayError } from '../graph/errors.ts';
 import { distinctTexts, isRecord, valuesAt } from './attribute-path.ts';
 import { scopeId, type ProviderOptions } from './provider-options.ts';
-import type { SubjectType } from './provider.ts';
 
 /** The claims of a token whose signature, audience and expiry have been verified. */
 export type Claims = Readonly<Record<string, unknown>>;
@@ -58,7 +58,7 @@ function subjectOf(claim: string, claims: Claims): string {
 }
 
 /** The address in `_claim_sources` is never read: a token must not choose where credentials go. */
-function signalsOverage({ _claim_names: names, hasgroups }: Claims): boolean {
+export function signalsOverage({ _claim_names: names, hasgroups }: Claims): boolean {
   return (isRecord(names) && 'groups' in names) || (hasgroups !== undefined && hasgroups !== false);
 }
 

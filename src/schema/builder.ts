@@ -8,6 +8,7 @@ interface OwnTypes {
     ID: { Input: string; Output: string };
     /** In milliseconds since the epoch. */
     DateTime: { Input: number; Output: number };
+    JSON: { Input: never; Output: unknown };
   };
 }
 

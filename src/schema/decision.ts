@@ -1,8 +1,11 @@
 import { mapAll, andThen, type Awaitable } from '../graph/awaitable.ts';
-import type { Decision } from '../graph/decision.ts';
+import { withoutStale, type Decision } from '../graph/decision.ts';
+import { edgesBehind, sourcesBehind } from '../graph/evidence.ts';
+import { isStale } from '../graph/origin.ts';
 import { builder } from './builder.ts';
 import type { Context } from './context.ts';
 import { AccessPathType } from './effective-role.ts';
+import { FreshnessType } from './provenance.ts';
 import { userRef, UserRefInput, type UserInput } from './refs.ts';
 
 interface Question {
@@ -20,6 +23,7 @@ const DecisionReason = builder.enumType('DecisionReason', {
     UNKNOWN_SYSTEM: { description: 'There is no such system.' },
     UNKNOWN_ROLE: { description: 'The system has no such role.' },
     USER_INACTIVE: { description: 'The account is disabled, locked or expired.' },
+    STALE_EVIDENCE: { description: 'Every path rests on a stale source, and `denyStale` was set.' },
   },
 });
 
@@ -34,6 +38,15 @@ const DecisionType = builder.objectRef<Decision>('Decision').implement({
       description: 'Why, or why not.',
       type: DecisionReason,
       resolve: ({ reason }) => reason,
+    }),
+    freshness: t.field({
+      description:
+        'Of the sources that the paths to the role rest on or, where there is no path, of all.',
+      type: [FreshnessType],
+      resolve: ({ held, stale = held }, _, { evidence }) => {
+        const used = stale && sourcesBehind(edgesBehind(stale));
+        return evidence.freshness().filter(({ source }) => used?.has(source) ?? true);
+      },
     }),
     path: t.field({
       description: 'A shortest path that the caller may see. Null for a denial.',
@@ -53,9 +66,30 @@ const CheckInput = builder.inputRef<Question>('CheckInput').implement({
   }),
 });
 
-function check({ user, system, role }: Question, context: Context): Awaitable<Decision> {
-  context.spend(1);
-  return context.view.check(userRef(user), system, role);
+const staleArgs = builder.args((t) => ({
+  denyStale: t.boolean({
+    description: 'Counts only paths whose every source is fresh.',
+    defaultValue: false,
+  }),
+}));
+
+function checker(
+  { denyStale }: { denyStale?: boolean | null },
+  context: Context,
+): (question: Question) => Awaitable<Decision> {
+  const stale =
+    denyStale &&
+    new Set(
+      context.evidence
+        .freshness()
+        .filter(isStale)
+        .map(({ source }) => source),
+    );
+  return ({ user, system, role }) => {
+    context.spend(1);
+    const decision = context.view.check(userRef(user), system, role);
+    return stale ? andThen(decision, (made) => withoutStale(made, stale)) : decision;
+  };
 }
 
 builder.queryFields((t) => ({
@@ -67,13 +101,17 @@ builder.queryFields((t) => ({
       user: t.arg({ description: 'The user.', type: UserRefInput, required: true }),
       system: t.arg.string({ description: "The system's name.", required: true }),
       role: t.arg.string({ description: "The role's name.", required: true }),
+      ...staleArgs,
     },
-    resolve: (_, question, context) => check(question, context),
+    resolve: (_, args, context) => checker(args, context)(args),
   }),
   checks: t.field({
     description: 'Up to 10,000 checks, answered in order. If one cannot be answered, none is.',
     type: [DecisionType],
-    args: { items: t.arg({ description: 'The checks.', type: [CheckInput], required: true }) },
-    resolve: (_, { items }, context) => mapAll(items, (question) => check(question, context)),
+    args: {
+      items: t.arg({ description: 'The checks.', type: [CheckInput], required: true }),
+      ...staleArgs,
+    },
+    resolve: (_, args, context) => mapAll(args.items, checker(args, context)),
   }),
 }));

@@ -4,6 +4,7 @@ import { edgeDn, type Edge, type EdgeDetail } from '../graph/edge.ts';
 import { builder } from './builder.ts';
 import type { Context } from './context.ts';
 import { PrincipalType } from './lists.ts';
+import { ProvenanceType } from './provenance.ts';
 import { EdgeType, GroupType, NodeType, RoleType, typeNameOf } from './refs.ts';
 
 const EdgeKind = builder.enumType('EdgeKind', {
@@ -47,9 +48,11 @@ EdgeType.implement({
     }),
     to: t.field({ description: 'The group or role.', type: EdgeTarget, resolve: ({ to }) => to }),
     dn: t.string({
-      description: "The entry that stores the edge. Null where that entry's DN may not be seen.",
+      description:
+        "The entry that stores the edge. Null for a provider's edge, and where that entry's DN may not be seen.",
       nullable: true,
       resolve: (edge, _, { view }) => {
+        if (edge.statement.detail?.source) return null;
         const owner = edge.statement.entryId === edge.from.id ? edge.from : edge.to;
         return andThen(view.knows(owner), (isKnown) => (isKnown ? edgeDn(edge).text : null));
       },
@@ -81,11 +84,17 @@ EdgeType.implement({
       nullable: true,
       resolve: (edge, _, context) => recorded(edge, context, 'rule'),
     }),
+    provenance: t.field({
+      description: 'Where it was read.',
+      type: ProvenanceType,
+      resolve: (edge, _, { evidence }) => evidence.provenanceOf(edge),
+    }),
     viewerCanRemove: t.boolean({
       description: 'Whether the caller may remove it.',
       resolve: ({ from, to, statement }, _, { view, isReadOnly }) =>
         !isReadOnly &&
         !statement.detail?.rule &&
+        !statement.detail?.source &&
         statement.entryId !== from.id &&
         manages(view.viewer, to),
     }),

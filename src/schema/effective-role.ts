@@ -1,5 +1,6 @@
 import type { FieldMap } from '@pothos/core';
 import { andThen } from '../graph/awaitable.ts';
+import { distinct } from '../graph/evidence.ts';
 import type { Principal } from '../graph/model.ts';
 import { roleEnd, type Path } from '../graph/paths.ts';
 import { isDirect, type EffectiveRole } from '../graph/traversal.ts';
@@ -7,6 +8,7 @@ import { builder, type Ref } from './builder.ts';
 import { checkFirst, pageArgs } from './connection.ts';
 import { Groups } from './lists.ts';
 import type { Fields } from './node.ts';
+import { ProvenanceType } from './provenance.ts';
 import { EdgeType, RoleType } from './refs.ts';
 
 const DEFAULT_PATHS = 3;
@@ -41,6 +43,13 @@ const EffectiveRoleType = builder.objectRef<EffectiveRole>('EffectiveRole').impl
         const end = roleEnd(held);
         return end === Infinity ? null : end;
       },
+    }),
+    provenance: t.field({
+      description:
+        'Where the visible edges that it rests on were read, each source and attribute once.',
+      type: [ProvenanceType],
+      resolve: (held, _, { view, evidence }) =>
+        andThen(view.edgesBehind(held), (edges) => distinct(edges.map(evidence.provenanceOf))),
     }),
     paths: t.field({
       description:

@@ -24,6 +24,7 @@ const GroupStyle = builder.enumType('GroupStyle', {
       value: 'activeDirectory',
       description: "In `member`, and in users' `primaryGroupID`.",
     },
+    PROVIDER: { value: 'provider', description: 'At a provider. It is read-only here.' },
     DYNAMIC: { value: 'dynamic', description: 'Nowhere: its rules decide.' },
   } as const,
 });

@@ -3,6 +3,7 @@ import { manages, oversees } from '../auth/viewer.ts';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import type { GraphNode } from '../graph/model.ts';
 import { byId } from '../graph/node-ref.ts';
+import { DIRECTORY } from '../graph/origin.ts';
 import { builder, type Types } from './builder.ts';
 import type { Context } from './context.ts';
 import { decodeId, edgeId, nodeId } from './global-id.ts';
@@ -50,6 +51,10 @@ export function entryFields<T extends GraphNode>(t: Fields<T>): FieldMap {
       nullable: true,
       resolve: (node, _, context) => detail(node, context, node.dn.text),
     }),
+    source: t.string({
+      description: '`directory`, or the name of the provider that it comes from.',
+      resolve: ({ origin }) => origin?.source ?? DIRECTORY,
+    }),
     organization: t.field({
       description: 'The organization that it is linked to or lies in, if the caller may see that.',
       type: OrganizationType,
@@ -73,7 +78,8 @@ export function delegationFields<T extends GraphNode>(t: Fields<T>): FieldMap {
     }),
     viewerCanManage: t.boolean({
       description: 'Whether the caller may change it. A change is still judged by its effect.',
-      resolve: (node, _, { view, isReadOnly }) => !isReadOnly && manages(view.viewer, node),
+      resolve: (node, _, { view, isReadOnly }) =>
+        !isReadOnly && (!node.origin || node.kind === 'role') && manages(view.viewer, node),
     }),
   };
 }

@@ -1,31 +1,7 @@
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
-import type { Freshness } from '../snapshot/snapshots.ts';
 import { builder, type Ref } from './builder.ts';
 import type { SnapshotStatus } from './context.ts';
-
-const FreshnessType = builder.objectRef<Freshness>('Freshness').implement({
-  description: 'How recently a source confirmed its data.',
-  fields: (t) => ({
-    source: t.exposeString('source', { description: "`directory`, or a provider's name." }),
-    retrievedAt: t.expose('retrievedAt', {
-      description: 'When the data was last known to be current.',
-      type: 'DateTime',
-    }),
-    maxAgeSeconds: t.int({
-      description: 'For how long after that it counts as fresh.',
-      resolve: ({ maxAge }) => Math.ceil(maxAge / 1000),
-    }),
-    expiresAt: t.field({
-      description: 'When it turns stale.',
-      type: 'DateTime',
-      resolve: ({ retrievedAt, maxAge }) => retrievedAt + maxAge,
-    }),
-    stale: t.boolean({
-      description: 'Whether it has.',
-      resolve: ({ retrievedAt, maxAge }) => Date.now() > retrievedAt + maxAge,
-    }),
-  }),
-});
+import { FreshnessType } from './provenance.ts';
 
 const FollowMode = builder.enumType('FollowMode', {
   description: 'How the snapshot learns of changes.',
@@ -67,6 +43,11 @@ export const SnapshotType: Ref<SnapshotStatus> = builder
       freshness: t.expose('freshness', {
         description: 'How current it is known to be.',
         type: FreshnessType,
+      }),
+      providers: t.field({
+        description: "How current each provider's part of it is.",
+        type: [FreshnessType],
+        resolve: (_, __, { evidence }) => evidence.freshness().slice(1),
       }),
       mode: t.expose('mode', { description: 'How it learns of changes.', type: FollowMode }),
       reloadHeld: t.exposeBoolean('isHolding', {

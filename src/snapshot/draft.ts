@@ -1,7 +1,8 @@
 import { isSameFact, noFact, type Fact } from '../graph/fact.ts';
+import { isForeignId } from '../graph/origin.ts';
 import { GraphStore } from '../graph/store/graph-store.ts';
 import { ShardedMap } from '../graph/store/sharded-map.ts';
-import { forEachPaced } from './pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import type { Publisher } from './publisher.ts';
 
 /** What has been read of the directory since the last whole state. None of it is visible yet. */
@@ -56,7 +57,7 @@ export class Draft {
   async facts(): Promise<Fact[]> {
     const facts = [...this.#facts.values()];
     await forEachPaced(this.#prunes ? this.#publisher.store.ids() : [], (id) => {
-      if (!this.#seen.get(id)) facts.push(noFact(id));
+      if (!this.#seen.get(id) && !isForeignId(id)) facts.push(noFact(id));
     });
     return facts;
   }

@@ -1,5 +1,6 @@
-import { differenceOf, isSameFact, type Fact } from '../graph/fact.ts';
-import { forEachPaced } from './pace.ts';
+import { differenceOf, isSameFact, noFact, type Fact } from '../graph/fact.ts';
+import { isForeignId } from '../graph/origin.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import type { Publisher } from './publisher.ts';
 
 /**
@@ -50,10 +51,15 @@ export class LossGuard {
         mostAtOneAddress = Math.max(mostAtOneAddress, count);
       }
     });
-    let nodes = 0;
-    for (const [name, { size }] of store.state.rosters) if (name !== 'dynamicGroup') nodes += size;
-    if (nodes > 1 && lostNodes === nodes) return true;
     // One deleted user or group may take any number of edges along, so the largest is not counted.
-    return 2 * (lostNodes + lostLinks - mostAtOneAddress - 1) > nodes + store.linkCount;
+    const lost = lostNodes + lostLinks - mostAtOneAddress - 1;
+    if (lostNodes < 2 && lost <= 0) return false;
+    let [nodes, links] = [0, 0];
+    await forEachPaced(store.ids(), (id) => {
+      const known = isForeignId(id) ? noFact(id) : store.factOf(id);
+      nodes += weigh(known);
+      links += known.links.length;
+    });
+    return lostNodes === nodes || 2 * lost > nodes + links;
   }
 }

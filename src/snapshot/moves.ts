@@ -2,7 +2,7 @@ import { entryId } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../graph/dn.ts';
 import type { Fact } from '../graph/fact.ts';
-import { forEachPaced } from './pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 
 /**
  * A feed tells of a moved subtree's root and of nothing below it. This remembers where the feed

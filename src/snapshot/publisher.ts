@@ -3,10 +3,11 @@ import type { Position } from '../directory/directory.ts';
 import type { Address } from '../graph/address.ts';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { isSameFact, touchedAddresses, type Fact } from '../graph/fact.ts';
+import type { Outage } from '../graph/origin.ts';
 import { Serial } from '../graph/serial.ts';
 import { GraphStore, type StoreState } from '../graph/store/graph-store.ts';
 import { StoreReader } from '../graph/store/store-reader.ts';
-import { forEachPaced } from './pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import { formatRevision, furthest } from './revision.ts';
 
 /** What can be said of a snapshot without keeping it alive. */
@@ -24,6 +25,13 @@ export interface Snapshot {
   /** Reads the state as of `generatedAt`, which is right until `nextDeadline`. */
   readonly graph: StoreReader;
   readonly nextDeadline: number;
+  readonly foreign: ForeignFacts;
+}
+
+/** The providers' part of the graph. */
+export interface ForeignFacts {
+  readonly facts: ReadonlyMap<string, Fact>;
+  readonly outages: readonly Outage[];
 }
 
 export interface Update {
@@ -40,13 +48,15 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 export class Publisher {
   readonly epoch: string = randomBytes(6).toString('base64url');
   readonly #onPublish: OnPublish;
+  readonly #foreign: ForeignFacts;
   readonly #serial = new Serial();
   #store = new GraphStore();
   #latest: Snapshot | undefined;
   #position: Position | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(onPublish: OnPublish) {
+  constructor(onPublish: OnPublish, foreign: ForeignFacts) {
+    this.#foreign = foreign;
     this.#onPublish = onPublish;
   }
 
@@ -61,6 +71,7 @@ export class Publisher {
 
   /** Makes a store that was filled in private the first snapshot. */
   adopt(store: GraphStore, position: Position | undefined): void {
+    for (const fact of this.#foreign.facts.values()) store.put(fact);
     store.commit();
     this.#store = store;
     this.#position = position;
@@ -122,6 +133,7 @@ export class Publisher {
       state,
       graph,
       nextDeadline,
+      foreign: this.#foreign,
     };
     this.#wakeAt(nextDeadline);
     return this.#latest;

@@ -3,11 +3,14 @@ import type { Logger } from 'pino';
 import { covers } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { GatewayError } from '../graph/errors.ts';
-import { StoreReader } from '../graph/store/store-reader.ts';
+import type { Fact } from '../graph/fact.ts';
+import { DIRECTORY, type Freshness } from '../graph/origin.ts';
+import { readerOf } from '../graph/store/guarded-reader.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
 import { ChangeLog, resyncRequired, type Cursor } from './change-log.ts';
 import { Follower, type FollowMode, type FollowOptions } from './follower.ts';
 import type { Written } from './own-writes.ts';
-import { Publisher, type Snapshot } from './publisher.ts';
+import { Publisher, type ForeignFacts, type Snapshot } from './publisher.ts';
 import { formatRevision, parseRevision, type Revision } from './revision.ts';
 import { Updater, type RefreshResult } from './updater.ts';
 
@@ -21,15 +24,9 @@ export interface SnapshotOptions extends FollowOptions {
 export interface SnapshotParts {
   readonly reads: GraphDirectory;
   readonly writes: GraphDirectory;
+  readonly foreign: ForeignFacts;
   readonly log: Logger;
   readonly countRefresh?: (result: RefreshResult) => void;
-}
-
-export interface Freshness {
-  readonly source: string;
-  /** When the source last confirmed the data. */
-  readonly retrievedAt: number;
-  readonly maxAge: number;
 }
 
 /** The graph in memory, kept current. Nothing is read until it is started. */
@@ -45,11 +42,14 @@ export class Snapshots {
   #running: Promise<void> | undefined;
   #watchdog: NodeJS.Timeout | undefined;
 
-  constructor({ reads, writes, log, countRefresh }: SnapshotParts, options: SnapshotOptions) {
+  constructor(
+    { reads, writes, foreign, log, countRefresh }: SnapshotParts,
+    options: SnapshotOptions,
+  ) {
     this.#options = options;
     this.#writes = writes;
     this.changes = new ChangeLog(options.history, log);
-    const publisher = new Publisher((...published) => this.changes.record(...published));
+    const publisher = new Publisher((...published) => this.changes.record(...published), foreign);
     const onResult = (result: RefreshResult, error?: unknown): void => {
       countRefresh?.(result);
       this.#attempts.emit('ended', error);
@@ -120,7 +120,7 @@ export class Snapshots {
 
   get freshness(): Freshness {
     return {
-      source: 'directory',
+      source: DIRECTORY,
       retrievedAt: this.#updater.confirmed.at,
       maxAge: this.#options.maxAge,
     };
@@ -142,6 +142,11 @@ export class Snapshots {
   /** Makes a write of this process visible to its next read. */
   async include(written: Written): Promise<void> {
     if (this.#running) await this.#updater.include(written);
+  }
+
+  /** Publishes a change in the providers' facts. The first snapshot takes all of them by itself. */
+  async contribute(facts: readonly Fact[]): Promise<void> {
+    if (this.latest) await this.#publisher.publish(() => ({ facts, position: null }));
   }
 
   /** A revision that holds all that the directory has taken so far. */
@@ -187,5 +192,8 @@ export class Snapshots {
 /** An edge stops counting at its expiry, even in the moment before the next snapshot says so. */
 export function graphOf(snapshot: Snapshot): StoreReader {
   const now = Date.now();
-  return now < snapshot.nextDeadline ? snapshot.graph : new StoreReader(snapshot.state, now);
+  const { outages } = snapshot.foreign;
+  return now < snapshot.nextDeadline && outages.length === 0
+    ? snapshot.graph
+    : readerOf(snapshot.state, now, outages);
 }

@@ -7,7 +7,7 @@ import { Serial } from '../graph/serial.ts';
 import { Draft } from './draft.ts';
 import { LossGuard } from './loss-guard.ts';
 import { OwnWrites, type Written } from './own-writes.ts';
-import { forEachPaced } from './pace.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import type { Publisher } from './publisher.ts';
 
 export type RefreshResult = 'success' | 'failure' | 'held';

@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { sidAddress } from '../../graph/address.ts';
 import { Dn } from '../../graph/dn.ts';
 import type { EdgeDetail } from '../../graph/edge.ts';
-import { linkKey, type Fact, type StatedLink } from '../../graph/fact.ts';
+import { linkKey, noFact, type Fact, type StatedLink } from '../../graph/fact.ts';
 import { matchesFilter } from '../../graph/filter-match.ts';
 import { equal } from '../../graph/filter.ts';
 import type { GraphNode, Group } from '../../graph/model.ts';
@@ -36,6 +36,7 @@ export class EntryReader {
 
   read(entry: Entry): Fact {
     const id = entryId(entry);
+    if (this.layout.foreignBranches.some((branch) => entry.dn.isChildOf(branch))) return noFact(id);
     const classes = this.#classesOf(entry);
     if (classes.isUser && entry.dn.isWithin(this.layout.contexts.users)) {
       return { id, node: userNode(entry, id, this.layout), links: primaryGroupLinks(entry) };

@@ -30,6 +30,10 @@ export interface Layout {
   readonly ruleAttributes: readonly string[];
   /** The attributes that a user's or a group's node carries: those above, and any others needed. */
   readonly keptAttributes: readonly string[];
+  /** The attributes, or `id`, by which providers' users link to the directory's. */
+  readonly linkAttributes: readonly string[];
+  /** Whose children are named after providers' users and groups, and are never nodes themselves. */
+  readonly foreignBranches: readonly Dn[];
   /** An attribute that holds an entry's own DN and can be searched, where the server has one. */
   readonly dnAttribute: string | undefined;
 }
@@ -50,6 +54,10 @@ export interface LayoutOptions {
   readonly linkClass?: string;
   readonly ruleAttributes?: readonly string[];
   readonly extraAttributes?: readonly string[];
+  readonly providers?: readonly {
+    readonly name: string;
+    readonly link?: { readonly directory: string };
+  }[];
 }
 
 export const CONTEXT_KEYS: Readonly<Record<ContextName, string>> = {

@@ -16,7 +16,9 @@ export type Mark =
   | 'reason'
   | 'excludes'
   | 'moved-from'
-  | 'renamed-from';
+  | 'renamed-from'
+  | 'moved-to'
+  | 'renamed-to';
 
 export const MARK_ATTRIBUTES: readonly string[] = ['businesscategory', 'description'];
 

@@ -1,3 +1,4 @@
+import { linkAddress } from '../../graph/address.ts';
 import { Dn } from '../../graph/dn.ts';
 import {
   packAttributes,
@@ -26,6 +27,7 @@ export function attributesToRead(layout: Layout): string[] {
       ...DEACTIVATION_ATTRIBUTES,
       ...MARK_ATTRIBUTES,
       ...layout.keptAttributes,
+      ...layout.linkAttributes.filter((attribute) => attribute !== 'id'),
     ]),
   ];
 }
@@ -46,6 +48,7 @@ export function userNode(entry: Entry, id: string, layout: Layout): User {
     email: attributes.get('mail')?.[0],
     otherNameKey: principalName && foldName(principalName),
     deactivation: deactivationOf(entry),
+    linkKeys: linkKeysOf(entry, id, layout),
     attributes: packAttributes(attributes, layout.keptAttributes),
   };
 }
@@ -116,6 +119,20 @@ function usernameOf({ dn, attributes }: Entry, layout: Layout): string {
   return (
     ids.find((id) => foldName(id) === foldName(dn.name)) ?? ids.reduce((a, b) => (a < b ? a : b))
   );
+}
+
+function linkKeysOf(
+  { attributes }: Entry,
+  id: string,
+  { linkAttributes }: Layout,
+): string[] | undefined {
+  if (linkAttributes.length === 0) return undefined;
+  const keys = linkAttributes.flatMap((attribute) =>
+    (attribute === 'id' ? [id] : (attributes.get(attribute) ?? [])).map(
+      (value) => linkAddress(attribute, value).key,
+    ),
+  );
+  return [...new Set(keys)].sort();
 }
 
 /** Shares the name's own string where folding changes nothing. */

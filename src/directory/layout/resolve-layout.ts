@@ -3,6 +3,7 @@ import type { Dn } from '../../graph/dn.ts';
 import { messageOf, SettingError } from '../../graph/errors.ts';
 import { ANY_ENTRY, equal, type Filter } from '../../graph/filter.ts';
 import { attributeKey } from '../../graph/name.ts';
+import { foreignBranch } from '../../graph/origin.ts';
 import { isFault } from '../directory-error.ts';
 import { searchExisting, type Directory, type DirectoryInfo } from '../directory.ts';
 import { DnTemplate } from './dn-template.ts';
@@ -73,6 +74,8 @@ export function layoutFor(
     ]
   ).map(attributeKey);
   const extraAttributes = (options.extraAttributes ?? []).map(attributeKey);
+  const { providers = [] } = options;
+  const linked = providers.flatMap(({ link }) => (link ? [attributeKey(link.directory)] : []));
 
   return {
     product,
@@ -90,6 +93,11 @@ export function layoutFor(
     linkClass: options.linkClass ?? 'authzGraphLinks',
     ruleAttributes,
     keptAttributes: [...new Set([...ruleAttributes, ...extraAttributes])],
+    linkAttributes: [...new Set(linked)].filter((attribute) => attribute !== 'dn'),
+    foreignBranches: providers.flatMap(({ name }) => [
+      foreignBranch(base, name, 'user'),
+      foreignBranch(base, name, 'group'),
+    ]),
     dnAttribute: undefined,
   };
 }

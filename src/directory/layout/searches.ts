@@ -11,6 +11,7 @@ import {
 } from '../../graph/filter.ts';
 import type { ListedKind } from '../../graph/graph-reader.ts';
 import type { EdgeTarget, GraphNode, Group, Principal, System } from '../../graph/model.ts';
+import { isForeignId } from '../../graph/origin.ts';
 import type { ExactRule } from '../../graph/rule.ts';
 import type { Search } from '../directory.ts';
 import { ID_ATTRIBUTES } from '../entry.ts';
@@ -51,7 +52,9 @@ export class Searches {
     const { product, base } = this.#layout;
     const attributes = product === 'openldap' ? ['entryUUID'] : ID_ATTRIBUTES;
     const uuids = ids.filter((id) => /^[0-9a-f]{8}(-?[0-9a-f]{4}){6}$/.test(id));
-    const dns = ids.flatMap((id) => (id.includes('=') ? (Dn.tryParse(id) ?? []) : []));
+    const dns = ids.flatMap((id) =>
+      id.includes('=') && !isForeignId(id) ? (Dn.tryParse(id) ?? []) : [],
+    );
     const filter = (id: string): Filter => or(attributes.map((name) => equal(name, id)));
     return [...this.#anyOf(base, uuids.map(filter)), ...this.byDn(dns)];
   }
@@ -65,6 +68,18 @@ export class Searches {
         ? equal(dnAttribute, dn.text)
         : and(dn.rdn.map(({ type, value }) => equal(type, value)));
     return this.#anyOf(base, dns.map(filter));
+  }
+
+  /** The users that providers' users with these link values would be. */
+  byLink(links: readonly { attribute: string; value: string }[]): Search[] {
+    const ids = links.flatMap(({ attribute, value }) => (attribute === 'id' ? [value] : []));
+    const others = links.flatMap(({ attribute, value }) =>
+      attribute === 'id' ? [] : [equal(attribute, value)],
+    );
+    return [
+      ...this.byId(ids),
+      ...this.#anyOf(this.#layout.contexts.users, others, this.#ofKind('user')),
+    ];
   }
 
   bySid(sids: readonly string[]): Search[] {
@@ -127,7 +142,10 @@ export class Searches {
     const rids = groups.flatMap(({ sid }) => sid?.split('-').slice(-1) ?? []);
     return [
       ...targets
-        .filter((target) => target.kind === 'role' || target.style !== 'activeDirectory')
+        .filter(
+          (target) =>
+            target.kind === 'role' || !['activeDirectory', 'provider'].includes(target.style),
+        )
         .map((target) => this.subtree(target.dn, isList)),
       ...this.#anyOf(
         this.#layout.contexts.users,

@@ -1,13 +1,14 @@
 import { exclusionAddress, sidAddress, type Address } from '../address.ts';
 import { differenceOf, type Fact } from '../fact.ts';
 import type { GraphNode, NodeKind } from '../model.ts';
+import { isStandIn } from '../origin.ts';
 import { fewOf, filed, listOf, type Few } from './few.ts';
 import { Places, type Link } from './places.ts';
 import { Roster } from './roster.ts';
 import { ShardedMap } from './sharded-map.ts';
 import { Table, Version } from './versions.ts';
 
-export type RosterName = NodeKind | 'dynamicGroup';
+export type RosterName = NodeKind | 'dynamicGroup' | 'claimant';
 
 /** The indexes. They are shared by all versions, and read through one. */
 export interface Tables {
@@ -49,6 +50,8 @@ export class GraphStore {
   };
   readonly #linksByEntry = new ShardedMap<Few<Link>>();
   readonly #deadlines = new Map<Link | GraphNode, number>();
+  /** By DN key, whether or not an entry of the directory hides them now. */
+  readonly #standIns = new Map<string, GraphNode>();
   readonly #rosterChanges = new Map<RosterName, Map<GraphNode, boolean>>();
   #state: StoreState = { tables: this.#tables, version: new Version(), rosters: new Map() };
   #ended: Version | undefined;
@@ -73,8 +76,8 @@ export class GraphStore {
     const { places } = this.#tables;
     const known = this.factOf(fact.id);
     const { nodeChanged, added, removed } = differenceOf(known, fact);
-    if (nodeChanged && known.node) this.#file(known.node, false);
-    if (nodeChanged && fact.node) this.#file(fact.node, true);
+    if (nodeChanged && known.node) this.#enter(known.node, false);
+    if (nodeChanged && fact.node) this.#enter(fact.node, true);
     if (added.length + removed.length === 0) return;
 
     for (const link of removed) {
@@ -126,13 +129,26 @@ export class GraphStore {
     }
   }
 
-  /** Enters a node in every index, or takes it out of them. */
+  #enter(node: GraphNode, isThere: boolean): void {
+    const { key } = node.dn;
+    this.#tables.byId.set(node.id, isThere ? node : undefined, this.#ended);
+    if (!isStandIn(node)) this.#file(node, isThere);
+    else if (isThere) this.#standIns.set(key, node);
+    else this.#standIns.delete(key);
+
+    const standIn = isStandIn(node) ? node : this.#standIns.get(key);
+    if (!standIn) return;
+    const occupants = listOf(this.#tables.places.latest(key)?.occupants);
+    const isShown = this.#standIns.has(key) && occupants.every(isStandIn);
+    if (isShown !== occupants.includes(standIn)) this.#file(standIn, isShown);
+  }
+
+  /** Enters a node in the indexes that lead to it by address and name, or takes it out of them. */
   #file(node: GraphNode, isThere: boolean): void {
-    const { places, byId, byName, byAdmin } = this.#tables;
+    const { places, byName, byAdmin } = this.#tables;
     const index = (table: Table<Few<GraphNode>>, key: string): void => {
       table.set(key, filed(table.latest.get(key), node, isThere), this.#ended);
     };
-    byId.set(node.id, isThere ? node : undefined, this.#ended);
     places.occupy(node.dn, node, isThere, this.#ended);
     for (const admin of node.admins ?? []) index(byAdmin, admin.key);
     if (node.kind === 'folder') return;
@@ -150,6 +166,8 @@ export class GraphStore {
       for (const token of node.exclusions)
         places.occupy(exclusionAddress(token), node, isThere, this.#ended);
     } else if (node.kind === 'user') {
+      for (const key of node.linkKeys ?? []) places.occupy({ key }, node, isThere, this.#ended);
+      if (node.origin?.sameAs) this.#enrol('claimant', node, isThere);
       if (node.otherNameKey) index(byName.user, node.otherNameKey);
       if (isThere && node.deactivation?.from) this.#deadlines.set(node, node.deactivation.from);
       else this.#deadlines.delete(node);

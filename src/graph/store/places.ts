@@ -37,6 +37,11 @@ export class Places {
     return place && this.read(place, version);
   }
 
+  /** With the change in hand. */
+  latest(key: string): Readonly<Place> | undefined {
+    return this.#byKey.latest.get(key);
+  }
+
   read(place: Place, version: Version): Readonly<Place> {
     return version.next ? this.#overwritten.recall(version, place, place) : place;
   }

@@ -1,4 +1,4 @@
-import { addressesOf, usernameAddress, usernameAt, type Address } from '../address.ts';
+import { addressesOf, usernameAddress, type Address } from '../address.ts';
 import { hasExpired, type Edge, type Grant, type Membership } from '../edge.ts';
 import type { FoundKind, GraphReader, ListedKind } from '../graph-reader.ts';
 import {
@@ -15,69 +15,73 @@ import {
 import { foldName } from '../name.ts';
 import type { NodeRef } from '../node-ref.ts';
 import { compareNodes, matchesSearch } from '../order.ts';
+import { isStandIn } from '../origin.ts';
 import { matchesRule } from '../rule.ts';
 import { listOf, soleOf, type Few } from './few.ts';
-import { roleNameKey, type RosterName, type StoreState, type Tables } from './graph-store.ts';
+import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
+import { Occupancy } from './occupancy.ts';
 import type { Link, Place } from './places.ts';
-import type { Version } from './versions.ts';
+import type { Roster } from './roster.ts';
 
 const NONE: readonly never[] = [];
 
+/** Who is a twin depends on the users alone, so this outlives every change that touches none. */
+const usersWithoutTwins = new WeakMap<Roster, readonly GraphNode[]>();
+
 /**
  * Turns the links of one state of the store into edges. Both readers end here, so what counts as
- * an edge is decided once. An address that two nodes share leads to neither.
+ * an edge is decided once.
  */
 export class StoreReader implements GraphReader {
   readonly now: number;
-  readonly #tables: Tables;
-  readonly #version: Version;
-  readonly #rosters: StoreState['rosters'];
+  readonly occupancy: Occupancy;
+  readonly #state: StoreState;
 
-  constructor({ tables, version, rosters }: StoreState, now: number) {
+  constructor(state: StoreState, now: number) {
     this.now = now;
-    this.#tables = tables;
-    this.#version = version;
-    this.#rosters = rosters;
+    this.occupancy = new Occupancy(state.tables, state.version);
+    this.#state = state;
   }
 
   find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
-    return listOf(this.#lookUp(kind, ref)).filter(
-      (node): node is NodeOf<K> =>
-        node.kind === kind && (node.kind !== 'role' || this.#hasSystem(this.#place(node.dn))),
-    );
+    const found: GraphNode[] = [];
+    for (const match of listOf(this.#lookUp(kind, ref))) {
+      const node = match.origin ? this.#foreign(match, ref) : match;
+      if (node?.kind !== kind) continue;
+      if (node.kind !== 'role' || this.#hasSystem(this.occupancy.place(node.dn))) found.push(node);
+    }
+    return found as NodeOf<K>[];
   }
 
   findRole(system: System, name: string): Role | undefined {
+    const { tables, version } = this.#state;
     const key = roleNameKey(system.nameKey, foldName(name));
-    return soleOf(this.#tables.byName.role.get(key, this.#version)) as Role | undefined;
+    return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
   }
 
   at(addresses: readonly Address[]): readonly GraphNode[] {
-    return addresses.flatMap((address) => {
-      const username = usernameAt(address);
-      if (username === undefined) return listOf(this.#place(address)?.occupants);
-      return listOf(this.#tables.byName.user.get(foldName(username), this.#version));
-    });
+    return addresses.flatMap((address) => this.occupancy.candidates(address));
   }
 
   list<K extends ListedKind>(kind: K, search?: string): readonly NodeOf<K>[] {
-    const nodes = this.#roster(kind) as readonly NodeOf<K>[];
+    const nodes = this.#listed(kind) as readonly NodeOf<K>[];
     const text = foldName(search ?? '');
     return text === '' ? nodes : nodes.filter((node) => matchesSearch(node, text));
   }
 
   count(kind: RosterName): number {
-    return this.#rosters.get(kind)?.size ?? 0;
+    const mayHide = kind === 'user' && this.count('claimant') > 0;
+    return mayHide ? this.#listed(kind).length : (this.#state.rosters.get(kind)?.size ?? 0);
   }
 
   rolesOf(system: System): readonly Role[] {
-    const nodes = this.linksTo(system).map((link) => this.occupant(link.from));
-    return nodes.filter((node) => node?.kind === 'role').sort(compareNodes);
+    const nodes = new Set(this.linksTo(system).map((link) => this.occupant(link.from)));
+    return [...nodes].filter((node) => node?.kind === 'role').sort(compareNodes);
   }
 
   administeredBy(user: User): readonly GraphNode[] {
-    if (!this.#placeOf(user)) return NONE;
-    return listOf(this.#tables.byAdmin.get(user.dn.key, this.#version));
+    const { tables, version } = this.#state;
+    return this.occupancy.placeOf(user) ? listOf(tables.byAdmin.get(user.dn.key, version)) : NONE;
   }
 
   membershipsOf(principals: readonly Principal[]): readonly Membership[] {
@@ -86,11 +90,10 @@ export class StoreReader implements GraphReader {
     for (const from of principals) {
       for (const link of this.linksFrom(from)) {
         const to = this.occupant(link.to);
-        if (to?.kind !== 'group' || !this.#counts(link, from)) continue;
-        memberships.push({ from, to, statement: link });
+        if (to?.kind === 'group') this.#collect(memberships, from, to, link);
       }
-      if (from.kind !== 'user' || dynamicGroups.length === 0 || !this.#placeOf(from)) continue;
-      for (const group of dynamicGroups) memberships.push(...ruleMemberships(from, group));
+      if (from.kind !== 'user' || dynamicGroups.length === 0) continue;
+      for (const group of dynamicGroups) memberships.push(...this.#ruleMemberships(from, group));
     }
     return memberships;
   }
@@ -99,11 +102,10 @@ export class StoreReader implements GraphReader {
     const grants: Grant[] = [];
     for (const from of principals) {
       for (const link of this.linksFrom(from)) {
-        const place = this.#tables.places.read(link.to, this.#version);
+        const place = this.occupancy.read(link.to);
         const to = soleOf(place.occupants);
         if (to?.kind !== 'role' || (system && to.systemNameKey !== system.nameKey)) continue;
-        if (!this.#counts(link, from) || !this.#hasSystem(place)) continue;
-        grants.push({ from, to, statement: link });
+        if (this.#hasSystem(place)) this.#collect(grants, from, to, link);
       }
     }
     return grants;
@@ -112,76 +114,90 @@ export class StoreReader implements GraphReader {
   edgesTo(targets: readonly EdgeTarget[]): readonly Edge[] {
     const edges: Edge[] = [];
     for (const to of targets) {
-      if (!this.#placeOf(to)) continue;
+      if (!this.occupancy.placeOf(to)) continue;
       for (const link of this.linksTo(to)) {
         const from = this.occupant(link.from);
-        if (isPrincipal(from) && this.#counts(link, from))
-          edges.push({ from, to, statement: link });
+        if (isPrincipal(from)) this.#collect(edges, from, to, link);
       }
       if (to.kind !== 'group' || !to.rules) continue;
-      for (const user of this.list('user')) {
-        const matches = ruleMemberships(user, to);
-        if (matches.length > 0 && this.#placeOf(user)) edges.push(...matches);
-      }
+      for (const user of this.list('user')) edges.push(...this.#ruleMemberships(user, to));
     }
     return edges;
   }
 
   /** The links that may start at a node, whether or not they lead anywhere. */
   linksFrom(node: GraphNode): readonly Link[] {
-    const byDn = this.#placeOf(node)?.outgoing;
-    if (!byDn || node.kind !== 'user') return byDn ?? NONE;
-    const byUsername = this.#place(usernameAddress(node.name));
-    return byUsername ? byDn.concat(byUsername.outgoing) : byDn;
+    const { occupancy } = this;
+    const place = occupancy.placeOf(node);
+    if (!place || node.kind !== 'user') return place?.outgoing ?? NONE;
+    if (node.origin) return occupancy.linkedUser(node) ? NONE : place.outgoing;
+    const byUsername = occupancy.place(usernameAddress(node.name));
+    const own = byUsername ? place.outgoing.concat(byUsername.outgoing) : place.outgoing;
+    if (place.incoming.length === 0 && !node.linkKeys) return own;
+    const twins = occupancy
+      .claimants(node)
+      .filter((twin) => occupancy.meantBy(twin)?.id === node.id);
+    return own.concat(...twins.map((twin) => occupancy.placeOf(twin)?.outgoing ?? []));
   }
 
   /** The links that end at a node, whether or not they come from anywhere. */
   linksTo(node: GraphNode): readonly Link[] {
-    return addressesOf(node).flatMap((address) => this.#placeOf(node, address)?.incoming ?? []);
+    return addressesOf(node).flatMap(
+      (address) => this.occupancy.placeOf(node, address)?.incoming ?? [],
+    );
   }
 
   /** The one node that an end of a link names. */
   occupant(end: Place): GraphNode | undefined {
-    const node = soleOf(this.#tables.places.read(end, this.#version).occupants);
-    const username = node ? undefined : usernameAt(end);
-    if (username === undefined) return node;
-    const user = soleOf(this.#tables.byName.user.get(foldName(username), this.#version));
-    return user?.name === username && this.#placeOf(user) ? user : undefined;
+    return this.occupancy.occupant(end);
   }
 
-  #counts(link: Link, from: Principal): boolean {
-    // Only a link with a detail can expire, or name its start by a username that two users share.
-    if (!link.detail) return true;
-    return !hasExpired(link, this.now) && this.occupant(link.from)?.id === from.id;
+  #collect<To extends EdgeTarget>(edges: Edge<To>[], from: Principal, to: To, link: Link): void {
+    if (hasExpired(link, this.now)) return;
+    let twin: GraphNode | undefined;
+    if (link.from.key !== from.dn.key) {
+      // It names its start by a username, which two users may share, or by a twin.
+      if (this.occupant(link.from)?.id !== from.id) return;
+      twin = soleOf(this.occupancy.read(link.from).occupants);
+    }
+    edges.push({ from, to, statement: link, twin: twin?.kind === 'user' ? twin : undefined });
+  }
+
+  #ruleMemberships(from: User, to: Group): Membership[] {
+    return (to.rules ?? [])
+      .filter((rule) => matchesRule(rule, from) && this.occupancy.placeOf(from))
+      .map(({ url }) => ({ from, to, statement: { entryId: to.id, detail: { rule: url } } }));
   }
 
   #hasSystem(rolePlace: Readonly<Place> | undefined): boolean {
     return rolePlace?.outgoing.some((link) => this.occupant(link.to)?.kind === 'system') ?? false;
   }
 
+  /** A twin's username is its own to choose, so it never leads to the directory user. */
+  #foreign(node: GraphNode, ref: NodeRef): GraphNode | undefined {
+    if (isStandIn(node)) return soleOf(this.occupancy.place(node.dn)?.occupants);
+    const meant = this.occupancy.meantBy(node);
+    return ref.by === 'name' && meant !== node ? undefined : meant;
+  }
+
   #lookUp(kind: FoundKind, ref: NodeRef): Few<GraphNode> {
-    if (ref.by === 'id') return this.#tables.byId.get(ref.id, this.#version);
-    if (ref.by === 'dn') return this.#place(ref.dn)?.occupants;
-    return this.#tables.byName[kind].get(foldName(ref.name), this.#version);
+    const { tables, version } = this.#state;
+    if (ref.by === 'id') return tables.byId.get(ref.id, version);
+    if (ref.by === 'dn') return this.occupancy.place(ref.dn)?.occupants;
+    return tables.byName[kind].get(foldName(ref.name), version);
   }
 
-  #place(address: Address): Readonly<Place> | undefined {
-    return this.#tables.places.find(address.key, this.#version);
-  }
-
-  /** Undefined for a node that is gone, even if another has taken its address. */
-  #placeOf(node: GraphNode, address: Address = node.dn): Readonly<Place> | undefined {
-    const place = this.#place(address);
-    return soleOf(place?.occupants)?.id === node.id ? place : undefined;
+  #listed(kind: ListedKind): readonly GraphNode[] {
+    const users = kind === 'user' && this.count('claimant') > 0 && this.#state.rosters.get(kind);
+    if (!users) return this.#roster(kind);
+    const listed =
+      usersWithoutTwins.get(users) ??
+      users.nodes.filter((user) => !this.occupancy.linkedUser(user));
+    usersWithoutTwins.set(users, listed);
+    return listed;
   }
 
   #roster(name: RosterName): readonly GraphNode[] {
-    return this.#rosters.get(name)?.nodes ?? NONE;
+    return this.#state.rosters.get(name)?.nodes ?? NONE;
   }
-}
-
-function ruleMemberships(from: User, to: Group): Membership[] {
-  return (to.rules ?? [])
-    .filter((rule) => matchesRule(rule, from))
-    .map(({ url }) => ({ from, to, statement: { entryId: to.id, detail: { rule: url } } }));
 }

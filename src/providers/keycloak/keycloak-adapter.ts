@@ -1,3 +1,4 @@
+import type { SubjectType } from '../../graph/origin.ts';
 import { z } from 'zod';
 import type { Adapter } from '../adapter.ts';
 import { linkValues } from '../attribute-path.ts';
@@ -6,7 +7,7 @@ import { path, type Api } from '../http/api-client.ts';
 import { cameUpShort } from '../http/read-pages.ts';
 import { ProviderError } from '../provider-error.ts';
 import type { KeycloakOptions } from '../provider-options.ts';
-import type { ProviderGroup, ProviderUser, SubjectType } from '../provider.ts';
+import type { ProviderGroup, ProviderUser } from '../provider.ts';
 import { reachable } from '../reachable.ts';
 import { identified, keycloakIds, keycloakList } from './keycloak-list.ts';
 import { readRoles, type Client } from './keycloak-roles.ts';

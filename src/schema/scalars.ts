@@ -16,3 +16,5 @@ builder.scalarType('DateTime', {
     );
   },
 });
+
+builder.scalarType('JSON', { description: 'Any JSON value.', serialize: (value) => value });

@@ -1,0 +1,112 @@
+import { addressesOf, usernameAt, type Address } from '../address.ts';
+import type { GraphNode, User } from '../model.ts';
+import { foldName } from '../name.ts';
+import { listOf, soleOf } from './few.ts';
+import type { Tables } from './graph-store.ts';
+import type { Place } from './places.ts';
+import type { Version } from './versions.ts';
+
+/**
+ * Who is meant by an address, in one version of the store. An address that two nodes share means
+ * neither. A provider's user who is linked to a directory user is that user's *twin*: it is no node
+ * of its own any more, and its address means the directory user.
+ */
+export class Occupancy {
+  readonly #tables: Tables;
+  readonly #version: Version;
+
+  constructor(tables: Tables, version: Version) {
+    this.#tables = tables;
+    this.#version = version;
+  }
+
+  place(address: Address): Readonly<Place> | undefined {
+    return this.#tables.places.find(address.key, this.#version);
+  }
+
+  read(place: Place): Readonly<Place> {
+    return this.#tables.places.read(place, this.#version);
+  }
+
+  /** Undefined for a node that is gone, even if another has taken its address. */
+  placeOf(node: GraphNode, address: Address = node.dn): Readonly<Place> | undefined {
+    const place = this.place(address);
+    return soleOf(place?.occupants)?.id === node.id ? place : undefined;
+  }
+
+  /** The one node that an end of a link names. */
+  occupant(end: Place): GraphNode | undefined {
+    const node = soleOf(this.read(end).occupants);
+    if (node) return node.origin ? this.meantBy(node) : node;
+    const username = usernameAt(end);
+    if (username === undefined) return undefined;
+    const [user, namesake] = this.#usersNamed(username);
+    return user?.name === username && !namesake && this.placeOf(user) ? user : undefined;
+  }
+
+  /** The node itself, or the user that it is a twin of. A twin that is inactive means nobody. */
+  meantBy(node: GraphNode): GraphNode | undefined {
+    const user = this.linkedUser(node);
+    if (!user) return node;
+    return node.kind === 'user' && node.deactivation ? undefined : user;
+  }
+
+  /** The directory user that a provider's user is, where that is certain. */
+  linkedUser(node: GraphNode): User | undefined {
+    const [user, other] = this.#claimedBy(node);
+    if (!user || other) return undefined;
+    const rivals = this.claimants(user).filter(
+      ({ origin }) => origin?.source === node.origin?.source,
+    );
+    return rivals.length === 1 ? user : undefined;
+  }
+
+  /** Why a provider's user is linked to nobody, though its link attribute is set. */
+  linkProblem(node: GraphNode): string | undefined {
+    const claimed = this.#claimedBy(node).length;
+    if (claimed === 0 || this.linkedUser(node)) return node.origin?.linkProblem;
+    return claimed > 1
+      ? 'several users of the directory have its link value'
+      : 'another user of the same provider links to the same user of the directory';
+  }
+
+  /** The providers' users that point at a directory user, whether or not that makes a link. */
+  claimants(user: User): User[] {
+    return user.origin ? [] : addressesOf(user).flatMap((address) => this.#claimantsAt(address));
+  }
+
+  /** Everything that a change at an address could be about. */
+  candidates(address: Address): GraphNode[] {
+    const username = usernameAt(address);
+    if (username !== undefined) return this.#usersNamed(username);
+    const direct = [...listOf(this.place(address)?.occupants), ...this.#claimantsAt(address)];
+    const claimed = direct.flatMap((node) => this.#claimedBy(node));
+    if (claimed.length === 0) return direct;
+    return [
+      ...new Set([...direct, ...claimed, ...claimed.flatMap((user) => this.claimants(user))]),
+    ];
+  }
+
+  #claimedBy({ origin }: GraphNode): User[] {
+    const place = origin?.sameAs === undefined ? undefined : this.place({ key: origin.sameAs });
+    return listOf(place?.occupants).filter(
+      (node): node is User => node.kind === 'user' && !node.origin,
+    );
+  }
+
+  #claimantsAt(address: Address): User[] {
+    return (this.place(address)?.incoming ?? []).flatMap(({ from, entryId, detail }) => {
+      const node = detail ? soleOf(this.read(from).occupants) : undefined;
+      return node?.kind === 'user' && node.id === entryId && node.origin?.sameAs === address.key
+        ? [node]
+        : [];
+    });
+  }
+
+  /** Only the directory's: a name that happens to match makes no provider's user a member. */
+  #usersNamed(username: string): GraphNode[] {
+    return listOf(this.#tables.byName.user.get(foldName(username), this.#version)).filter(
+      ({ origin }) => !origin,
+    );
+  }
+}

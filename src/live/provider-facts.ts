@@ -1,0 +1,86 @@
+import DataLoader from 'dataloader';
+import { addressesOf, type Address } from '../graph/address.ts';
+import type { Fact } from '../graph/fact.ts';
+import type { GraphNode } from '../graph/model.ts';
+import { byName } from '../graph/node-ref.ts';
+import { isStandIn } from '../graph/origin.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
+import type { ProviderGraph } from '../providers/provider-graph.ts';
+import type { FactSource, Want } from './fact-source.ts';
+
+/**
+ * The directory as it is now, with the providers as they were last listed. A fact from one side
+ * brings along those from the other that decide what it means: twins, and entries over stand-ins.
+ */
+export function withProviders(directory: FactSource, providers: ProviderGraph): FactSource {
+  if (providers.feeds.length === 0) return directory;
+  const index = providers.reader;
+  const fromDirectory = async (wants: readonly Want[]): Promise<Fact[]> =>
+    [...new Set(await Promise.all(wants.map((want) => directory.fetch(want))))].flat();
+  const factsOf = (ids: readonly string[]): Fact[] =>
+    [...new Set(ids)].flatMap((id) => providers.facts.get(id) ?? []);
+  const twinIds = (facts: readonly Fact[]): string[] =>
+    facts.flatMap(({ node }) => (node?.kind === 'user' ? idsAt(index, addressesOf(node)) : []));
+
+  const loader = new DataLoader<Want, readonly Fact[]>(
+    async (wants) => {
+      const entries = await fromDirectory(wants.flatMap((want) => withTwins(index, want)));
+      const foreign = factsOf([
+        ...wants.flatMap((want) => idsFor(index, want)),
+        ...twinIds(entries),
+      ]);
+      const addresses = foreign.flatMap(counterpartOf);
+      const counterparts = await fromDirectory(
+        addresses.map((address) => ({ type: 'address', address })),
+      );
+      const facts = [...entries, ...foreign, ...counterparts, ...factsOf(twinIds(counterparts))];
+      return wants.map(() => facts);
+    },
+    { cache: false, batchScheduleFn: setImmediate },
+  );
+  return { fetch: (want) => loader.load(want), outages: providers.outages };
+}
+
+/** The directory's edges may name a user by a twin's DN. */
+function withTwins(index: StoreReader, want: Want): Want[] {
+  if (want.type !== 'memberships' && want.type !== 'grants') return [want];
+  const twins = index.at(addressesOf(want.principal)).filter((node) => node.kind === 'user');
+  return [want, ...twins.map((principal) => ({ ...want, principal }))];
+}
+
+function idsFor(index: StoreReader, want: Want): string[] {
+  switch (want.type) {
+    case 'id':
+      return [want.id];
+    case 'address':
+      return idsAt(index, [want.address]);
+    case 'name':
+      return idsOf(index.find(want.kind, byName(want.name)));
+    case 'list':
+      return idsOf(index.list(want.kind, want.search));
+    case 'memberships':
+    case 'grants':
+      return idsAt(index, addressesOf(want.principal));
+    case 'roles':
+    case 'edgesTo': {
+      const { dn } = want.type === 'roles' ? want.system : want.target;
+      return (index.occupancy.place(dn)?.incoming ?? []).map(({ entryId }) => entryId);
+    }
+    default:
+      return [];
+  }
+}
+
+function idsAt(index: StoreReader, addresses: readonly Address[]): string[] {
+  return idsOf(index.at(addresses));
+}
+
+function idsOf(nodes: readonly GraphNode[]): string[] {
+  return nodes.map(({ id }) => id);
+}
+
+/** Where the directory may have the same thing. */
+function counterpartOf({ node, links }: Fact): Address[] {
+  if (node && isStandIn(node)) return [node.dn];
+  return links.flatMap(({ to }) => (to.key === node?.origin?.sameAs ? [to] : []));
+}
