@@ -56,7 +56,10 @@ export async function openBench(options: BenchOptions) {
     console.error(`Loading ${directory.users.toLocaleString('en-US')} users into slapd`);
     const ldifFile = join(folder, `${factor}.ldif`);
     let entries = 0;
-    await writeFile(ldifFile, chunks(referenceLdif(directory), (count) => (entries = count)));
+    await writeFile(
+      ldifFile,
+      chunks(referenceLdif(directory), (count) => (entries = count)),
+    );
     const slapd = await startSlapd({ ldifFile });
     stops.push(slapd.stop);
     await rm(ldifFile);
@@ -82,6 +85,7 @@ export async function openBench(options: BenchOptions) {
     options,
     oidc,
     folder,
+    onClose: (stop: () => Promise<unknown>) => void stops.push(stop),
     /** The same sequence for each caller, whichever benchmarks ran before. */
     random: () => seeded(options.seed + 2),
 

@@ -11,7 +11,7 @@ export const READER_TOKEN = randomUUID();
 export const ADMIN_TOKEN = randomUUID();
 
 const LOAD_SECONDS = 1800;
-const ANSWER_SECONDS = 60;
+const ANSWER_SECONDS = 600;
 
 export type GatewayProcess = Awaited<ReturnType<typeof launchGateway>>;
 

@@ -15,6 +15,7 @@ export const rolesInSystem = ({ oracle }: Site, random: Random, count = QUESTION
   times(count, () => {
     const { user, role } = oracle.holding(random);
     return {
+      user,
       query:
         'query ($user: String!, $system: String!) { user(username: $user) { effectiveRoles(system: $system) { role { name } } } }',
       variables: { user: userName(user), system: systemName(systemOf(role)) },

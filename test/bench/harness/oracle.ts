@@ -38,17 +38,18 @@ export class Oracle {
     return this.#draw(random, (held) => held[random(held.length)]);
   }
 
-  /** A random user with a role that they do not hold. */
-  lacking(random: Random) {
-    return this.#draw(random, (held) => {
+  /** This user, or a random one, with a role that they do not hold. */
+  lacking(random: Random, user?: number) {
+    const choose = (held: number[]) => {
       const role = random(this.#directory.roles);
       return held.includes(role) ? undefined : role;
-    });
+    };
+    return this.#draw(random, choose, user);
   }
 
-  #draw(random: Random, choose: (held: number[]) => number | undefined) {
+  #draw(random: Random, choose: (held: number[]) => number | undefined, given?: number) {
     for (let tries = 0; tries < 10_000; tries++) {
-      const user = random(this.#directory.users);
+      const user = given ?? random(this.#directory.users);
       const role = choose(this.rolesOf(user));
       if (role !== undefined) return { user, role };
     }

@@ -49,3 +49,15 @@ export function cycle<T>(items: readonly T[]) {
   let turn = 0;
   return () => items[turn++ % items.length]!;
 }
+
+/** Answers a second, one at a time. It reads the clock rarely, and awaits only a promise. */
+export async function rateInProcess<Q>(seconds: number, next: () => Q, ask: (one: Q) => unknown) {
+  const batch = 100;
+  const batches = await rateOf(seconds, 1, async () => {
+    for (let count = 0; count < batch; count++) {
+      const answer = ask(next());
+      if (answer instanceof Promise) await answer;
+    }
+  });
+  return batch * batches;
+}

@@ -52,3 +52,5 @@ export const probe = expose({
 });
 
 if (process.env.PROFILE_FROM_START) await probe.startProfile();
+// A gateway that fails to start must be able to end.
+process.channel?.unref();

@@ -1,0 +1,51 @@
+import { View } from '../../../src/auth/view.ts';
+import { viewerOf } from '../../../src/auth/viewer.ts';
+import { readSettings } from '../../../src/config/settings.ts';
+import { readerFor } from '../../../src/gateway/consistency.ts';
+import { createLog } from '../../../src/gateway/log.ts';
+import { openSources, type Sources } from '../../../src/gateway/sources.ts';
+import { andThen } from '../../../src/graph/awaitable.ts';
+import { byName } from '../../../src/graph/node-ref.ts';
+import { expose } from '../harness/child.ts';
+import { cycle, rateInProcess } from '../harness/timing.ts';
+
+const READER = {
+  kind: 'service',
+  name: 'reader',
+  access: 'read',
+  credential: { way: 'token', label: 'reader' },
+} as const;
+
+const { signal } = new AbortController();
+const getSignal = () => signal;
+let sources: Sources;
+let nextUser: () => string;
+
+/** All that a request does below GraphQL: take the snapshot, limit it to the caller, and ask. */
+function rolesOf(username: string) {
+  const graph = readerFor(sources, 'snapshot', getSignal);
+  return andThen(viewerOf(graph, READER, sources.policy), (viewer) => {
+    const view = new View(graph, viewer);
+    return andThen(view.find('user', byName(username)), (user) => view.effectiveRoles(user!));
+  });
+}
+
+export const snapshot = expose({
+  async connect(settings: Record<string, string>) {
+    sources = await openSources(readSettings(settings), { log: createLog('warn') });
+  },
+
+  /** The search with which the gateway loads the directory. */
+  fullSearch() {
+    const { base, attributes } = sources.reads.searches.subtree(sources.reads.layout.base);
+    return { base: base.text, attributes };
+  },
+
+  async prepareRoles(users: string[]) {
+    nextUser = cycle(users);
+    await sources.snapshots.ready();
+  },
+  rolesOf: async (user: string) =>
+    (await rolesOf(user)).map(({ role }) => `${role.systemName}/${role.name}`),
+  rolesRate: (seconds: number) => rateInProcess(seconds, nextUser, rolesOf),
+});
