@@ -44,6 +44,17 @@ export function checkFirst(first: number): number {
   );
 }
 
+/** A list that is not paged still counts against the operation's budget. */
+export function counted<T>(
+  list: Awaitable<readonly T[]>,
+  context: Context,
+): Awaitable<readonly T[]> {
+  return andThen(list, (rows) => {
+    context.spend(rows.length + 1);
+    return rows;
+  });
+}
+
 const PageInfo = builder.objectRef<Page<unknown>>('PageInfo').implement({
   description: 'Where a page lies in its list.',
   fields: (t) => {

@@ -5,7 +5,7 @@ import type { Principal } from '../graph/model.ts';
 import { roleEnd, type Path } from '../graph/paths.ts';
 import { isDirect, type EffectiveRole } from '../graph/traversal.ts';
 import { builder, type Ref } from './builder.ts';
-import { checkFirst, pageArgs } from './connection.ts';
+import { checkFirst, counted, pageArgs } from './connection.ts';
 import { Groups } from './lists.ts';
 import type { Fields } from './node.ts';
 import { ProvenanceType } from './provenance.ts';
@@ -19,10 +19,7 @@ export const AccessPathType: Ref<Path> = builder.objectRef<Path>('AccessPath').i
     edges: t.field({
       description: 'From the principal, through its groups, to the role.',
       type: [EdgeType],
-      resolve: (path, _, context) => {
-        context.spend(path.length);
-        return path;
-      },
+      resolve: (path, _, context) => counted(path, context),
     }),
   }),
 });
@@ -48,8 +45,10 @@ const EffectiveRoleType = builder.objectRef<EffectiveRole>('EffectiveRole').impl
       description:
         'Where the visible edges that it rests on were read, each source and attribute once.',
       type: [ProvenanceType],
-      resolve: (held, _, { view, evidence }) =>
-        andThen(view.edgesBehind(held), (edges) => distinct(edges.map(evidence.provenanceOf))),
+      resolve: (held, _, context) =>
+        andThen(counted(context.view.edgesBehind(held), context), (edges) =>
+          distinct(edges.map(context.evidence.provenanceOf)),
+        ),
     }),
     paths: t.field({
       description:
@@ -63,8 +62,11 @@ const EffectiveRoleType = builder.objectRef<EffectiveRole>('EffectiveRole').impl
       },
       resolve: (held, { first }, context) => {
         const limit = checkFirst(first ?? DEFAULT_PATHS);
-        context.spend(1);
-        return context.view.pathsOf(held, limit);
+        return andThen(context.view.pathsOf(held, limit), (paths) => {
+          // Each further path takes a search for each of its edges, whether or not those are shown.
+          context.spend(1 + paths.slice(DEFAULT_PATHS).flat().length);
+          return paths;
+        });
       },
     }),
   }),
@@ -93,10 +95,7 @@ export function principalFields<T extends Principal>(t: Fields<T>): FieldMap {
       type: [EffectiveRoleType],
       args: { system: t.arg.string({ description: "Only this system's roles." }) },
       resolve: (principal, { system }, context) =>
-        andThen(context.view.effectiveRoles(principal, system ?? undefined), (roles) => {
-          context.spend(roles.length + 1);
-          return roles;
-        }),
+        counted(context.view.effectiveRoles(principal, system ?? undefined), context),
     }),
   };
 }

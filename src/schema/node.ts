@@ -5,6 +5,7 @@ import type { GraphNode } from '../graph/model.ts';
 import { byId } from '../graph/node-ref.ts';
 import { DIRECTORY } from '../graph/origin.ts';
 import { builder, type Types } from './builder.ts';
+import { counted } from './connection.ts';
 import type { Context } from './context.ts';
 import { decodeId, edgeId, nodeId } from './global-id.ts';
 import { NodeType, OrganizationType, typeNameOf, UserType, type AnyNode } from './refs.ts';
@@ -70,7 +71,7 @@ export function delegationFields<T extends GraphNode>(t: Fields<T>): FieldMap {
     localAdmins: t.field({
       description: 'The users that the entry itself names as its admins. Needs `viewerCanInspect`.',
       type: [UserType],
-      resolve: (node, _, { view }) => view.adminsOf(node),
+      resolve: (node, _, context) => counted(context.view.adminsOf(node), context),
     }),
     viewerCanInspect: t.boolean({
       description: 'Whether the caller may see all about it: members, grants, holders and admins.',

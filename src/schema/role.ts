@@ -1,4 +1,4 @@
-import { pageArgs } from './connection.ts';
+import { counted, pageArgs } from './connection.ts';
 import { Edges, Users } from './lists.ts';
 import { descriptionField, entryFields } from './node.ts';
 import { NodeType, RoleType, SystemType } from './refs.ts';
@@ -22,7 +22,7 @@ RoleType.implement({
       description:
         'The visible roles that nobody may hold together with it. Needs `viewerCanInspect`.',
       type: [RoleType],
-      resolve: (role, _, { view }) => view.rolesExcludedBy(role),
+      resolve: (role, _, context) => counted(context.view.rolesExcludedBy(role), context),
     }),
     grants: t.field({
       description: 'The participation edges on this role. Needs `viewerCanInspect`.',

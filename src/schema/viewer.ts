@@ -1,6 +1,7 @@
 import { manages, type Viewer } from '../auth/viewer.ts';
 import { andThen } from '../graph/awaitable.ts';
 import { builder, type Ref } from './builder.ts';
+import { counted } from './connection.ts';
 import { OrganizationType, UserType } from './refs.ts';
 
 export const ViewerType: Ref<Viewer> = builder.objectRef<Viewer>('Viewer').implement({
@@ -24,10 +25,9 @@ export const ViewerType: Ref<Viewer> = builder.objectRef<Viewer>('Viewer').imple
       description: 'Every organization that the caller manages, by name.',
       type: [OrganizationType],
       resolve: (viewer, _, context) =>
-        andThen(viewer.mayWrite ? context.view.list('organization') : [], (all) => {
-          context.spend(all.length);
-          return all.filter((organization) => manages(viewer, organization));
-        }),
+        andThen(counted(viewer.mayWrite ? context.view.list('organization') : [], context), (all) =>
+          all.filter((organization) => manages(viewer, organization)),
+        ),
     }),
   }),
 });
