@@ -5,6 +5,7 @@ import type { GraphNode, Group, Principal, Role, User } from '../graph/model.ts'
 export const FINDING_KINDS = [
   'CONFLICT',
   'SHARED_NAME',
+  'AMBIGUOUS_LINK',
   'REFUSED_RULE',
   'DANGLING_MEMBER',
   'CYCLE',

@@ -12,7 +12,13 @@ import {
 } from './access-checks.ts';
 import { FINDING_KINDS, type Finding, type FindingKind, type Steps } from './finding.ts';
 import { sortPaced } from './paced-sort.ts';
-import { cycles, danglingMembers, refusedRules, sharedNames } from './structure-checks.ts';
+import {
+  ambiguousLinks,
+  cycles,
+  danglingMembers,
+  refusedRules,
+  sharedNames,
+} from './structure-checks.ts';
 import { Survey } from './survey.ts';
 
 export interface FindingQuery {
@@ -29,6 +35,7 @@ const MAX_KEPT_LISTS = 500;
 const CHECKS: Record<FindingKind, (survey: Survey) => Steps> = {
   CONFLICT: conflicts,
   SHARED_NAME: sharedNames,
+  AMBIGUOUS_LINK: ambiguousLinks,
   REFUSED_RULE: refusedRules,
   DANGLING_MEMBER: danglingMembers,
   CYCLE: cycles,
@@ -38,7 +45,10 @@ const CHECKS: Record<FindingKind, (survey: Survey) => Steps> = {
   UNHELD_ROLE: unheldRoles,
 };
 
-/** A reader never changes, so its lists are good for as long as it lives. */
+/**
+ * A reader never changes, so its lists are good for as long as it lives. That is the snapshot's
+ * life, except in a provider's outage, when lists from before it must not be served.
+ */
 const kept = new WeakMap<StoreReader, LRUCache<string, Promise<Finding[]>>>();
 
 /** The findings that the viewer may see, in the order of `findingKey`. */

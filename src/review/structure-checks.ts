@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { managesDn } from '../auth/viewer.ts';
+import { managesDn, oversees } from '../auth/viewer.ts';
 import { PLACEHOLDER } from '../directory/layout/member-lists.ts';
 import { addressText, type Address } from '../graph/address.ts';
 import { Dn } from '../graph/dn.ts';
@@ -24,11 +24,15 @@ export function* danglingMembers(survey: Survey): Steps {
       if (isPrincipal(graph.occupant(link.from)) || hasExpired(link, graph.now)) continue;
       const value = addressText(link.from);
       if (reported.has(value)) continue;
+      // A provider's user whose account there is inactive is known, though it leads nowhere.
+      if (graph.at([link.from]).some(({ origin }) => origin)) continue;
+      // This throws where the members are only missing because their provider cannot be read.
+      if (reported.size === 1) graph.edgesTo([target]);
       reported.add(value);
       const verb = target.kind === 'role' ? 'is granted to' : 'lists';
       yield {
         key: `${nodeKey(target)}\0${digest(value)}`,
-        message: `The ${mention(target)} ${verb} ${shownValue(survey, link.from)}, which is not a user or a group.`,
+        message: `The ${mention(target)} ${verb} ${shownValue(survey, link.from)}, which is not one user or group.`,
         ...about(target),
       };
     }
@@ -107,6 +111,20 @@ export function* sharedNames({ view }: Survey): Steps {
         ...about(principals[0] ?? last),
       };
     }
+  }
+}
+
+export function* ambiguousLinks({ graph, view }: Survey): Steps {
+  for (const user of atOnce(view.list('user'))) {
+    yield;
+    if (!user.origin || !oversees(view.viewer, user)) continue;
+    const problem = graph.occupancy.linkProblem(user);
+    if (problem === undefined) continue;
+    yield {
+      key: nodeKey(user),
+      message: `The ${mention(user)} of the provider ${user.origin.source} is linked to nobody: ${problem}.`,
+      user,
+    };
   }
 }
 

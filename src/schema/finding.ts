@@ -8,6 +8,9 @@ import { EdgeType, GroupType, RoleType, UserType } from './refs.ts';
 const KINDS: Record<FindingKind, { description: string }> = {
   CONFLICT: { description: 'A user holds two roles that exclude each other.' },
   SHARED_NAME: { description: 'Several users, or several groups, have one name.' },
+  AMBIGUOUS_LINK: {
+    description: "A provider's user cannot be told to be one user of the directory.",
+  },
   REFUSED_RULE: { description: "A dynamic group's rule cannot be used, and matches nobody." },
   DANGLING_MEMBER: { description: 'A group or a role lists what is not a user or a group.' },
   CYCLE: { description: 'Groups contain one another.' },

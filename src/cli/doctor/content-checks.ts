@@ -1,0 +1,81 @@
+import type { Viewer } from '../../auth/viewer.ts';
+import { isActive } from '../../graph/model.ts';
+import type { StoreReader } from '../../graph/store/store-reader.ts';
+import { FINDING_KINDS, type FindingKind } from '../../review/finding.ts';
+import { EXPIRING_WITHIN_DAYS, findingsFor } from '../../review/findings.ts';
+import { counted } from '../terminal.ts';
+import type { Checkup } from './checkup.ts';
+
+const ADVICE: Record<FindingKind, readonly [name: string, mend: string]> = {
+  CONFLICT: [
+    'Conflicts',
+    'Take one of the two roles away. "authz-graph roles USER --explain" shows how each is held.',
+  ],
+  SHARED_NAME: [
+    'Shared names',
+    'Rename all but one, or narrow the context to leave the others out.',
+  ],
+  AMBIGUOUS_LINK: [
+    'Ambiguous links',
+    'Give each user one link value that nobody else has, on both sides.',
+  ],
+  REFUSED_RULE: [
+    'Refused rules',
+    "Rewrite the group's memberURL, or add its attribute to LDAP_RULE_ATTRIBUTES.",
+  ],
+  DANGLING_MEMBER: [
+    'Dangling members',
+    'Remove those values. Whoever is created under such a name gets the access.',
+  ],
+  CYCLE: ['Cycles', 'Remove one membership of each cycle.'],
+  INACTIVE_USER: [
+    'Inactive users with grants',
+    'Remove those grants and memberships, or they come back with the account.',
+  ],
+  EXPIRING_GRANT: [
+    `Grants that end within ${EXPIRING_WITHIN_DAYS} days`,
+    'Assign again what is still needed.',
+  ],
+  REDUNDANT_GRANT: [
+    'Redundant grants',
+    'Remove the direct grants, or they outlast the membership.',
+  ],
+  UNHELD_ROLE: ['Roles that nobody holds', 'Grant them, or delete them.'],
+};
+
+export function describeContents(graph: StoreReader): string {
+  const users = graph.list('user');
+  const inactive = users.filter((user) => !isActive(user, graph.now)).length;
+  const roles = graph.list('system').flatMap((system) => graph.rolesOf(system));
+  return [
+    `${counted(users.length, 'user')} (${inactive} inactive)`,
+    counted(graph.count('group'), 'group'),
+    counted(graph.count('system'), 'system'),
+    counted(roles.length, 'role'),
+    counted(graph.edgesTo(roles).length, 'grant'),
+    counted(graph.count('organization'), 'organization'),
+  ].join(', ');
+}
+
+/** One warning for each kind that has findings. */
+export async function checkFindings(graph: StoreReader, viewer: Viewer): Promise<Checkup[]> {
+  const tried = 'Going through every user, group and role.';
+  const all = await findingsFor(graph, viewer);
+  if (all.length === 0)
+    return [{ name: 'Findings', status: 'ok', tried, saw: 'Nothing needs cleaning up.' }];
+  return FINDING_KINDS.flatMap((kind): Checkup[] => {
+    const details = all.filter((finding) => finding.kind === kind).map(({ message }) => message);
+    if (details.length === 0) return [];
+    const [name, text] = ADVICE[kind];
+    return [
+      {
+        name,
+        status: 'warning',
+        tried,
+        saw: `${counted(details.length, 'finding')}:`,
+        details,
+        mend: { text },
+      },
+    ];
+  });
+}

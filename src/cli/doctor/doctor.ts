@@ -1,0 +1,149 @@
+import { pino } from 'pino';
+import type { LdapSettings } from '../../config/ldap-settings.ts';
+import type { Settings } from '../../config/settings.ts';
+import { diagnose, isFault } from '../../directory/directory-error.ts';
+import type { Directory } from '../../directory/directory.ts';
+import { GraphDirectory } from '../../directory/graph-directory.ts';
+import { layoutFor } from '../../directory/layout/resolve-layout.ts';
+import { LdapDirectory } from '../../directory/ldap/ldap-directory.ts';
+import { GatewayError, SettingError } from '../../graph/errors.ts';
+import type { StoreReader } from '../../graph/store/store-reader.ts';
+import { settingsFor, withoutServers, type CommandOptions } from '../command-settings.ts';
+import { openDirectory, Reading } from '../reading.ts';
+import { jsonLines, print } from '../terminal.ts';
+import { describeCheckup, summaryOf, type Checkup } from './checkup.ts';
+import { checkServer } from './connection-checks.ts';
+import { checkFindings, describeContents } from './content-checks.ts';
+import { checkIndexes } from './index-check.ts';
+import { checkBase, checkContexts } from './layout-checks.ts';
+import { noLimits, serverMend } from './openldap-mends.ts';
+import { checkProviders, ProviderLog } from './provider-checks.ts';
+import { checkFeed, checkLinkSchema, checkWriting } from './server-checks.ts';
+
+type Checkups<Result = void> = AsyncGenerator<Checkup, Result>;
+
+/** The checks say all that the log would. */
+const log = pino({ level: 'silent' });
+
+const hasFailed = ({ status }: Checkup): boolean => status === 'failed';
+
+/** Whether no check failed. It changes nothing in the directory. */
+export async function doctor(options: CommandOptions): Promise<boolean> {
+  const checks: Checkup[] = [];
+  for await (const checkup of examine(settingsFor(options), options)) {
+    checks.push(checkup);
+    if (!options.json) await print(describeCheckup(checkup));
+  }
+  const ok = !checks.some(hasFailed);
+  await print(options.json ? jsonLines({ ok, checks }) : ['', summaryOf(checks)]);
+  return ok;
+}
+
+async function* examine(given: Settings, options: CommandOptions): Checkups {
+  const settings = options.ldif === undefined ? given : withoutServers(given);
+  if (settings.ldap && !(yield* examineServers(settings.ldap))) return;
+  const directory = await openDirectory(settings, options, log);
+  try {
+    yield* examineDirectory(directory, settings);
+  } catch (error) {
+    if (!(error instanceof GatewayError || error instanceof SettingError)) throw error;
+    const mend = { text: 'Put that right, and ask again.' };
+    yield {
+      name: 'Directory',
+      status: 'failed',
+      tried: 'Reading it as the gateway does.',
+      saw: diagnose(error),
+      mend,
+    };
+  } finally {
+    await directory.close();
+  }
+}
+
+/** Whether one of the servers can be read. */
+async function* examineServers({ read, write }: LdapSettings): Checkups<boolean> {
+  let canRead = false;
+  for (const server of write ? [read, write] : [read]) {
+    for (const url of server.urls) {
+      const checkups = await checkServer(server, url);
+      yield* checkups;
+      // Replicas share passwords, so trying a wrong one on each would only lock the account.
+      if (checkups.some((checkup) => checkup.name === 'Bind' && hasFailed(checkup))) return false;
+      canRead ||= server === read && !checkups.some(hasFailed);
+    }
+  }
+  return canRead;
+}
+
+async function* examineDirectory(directory: Directory, settings: Settings): Checkups {
+  // Unchecked, since `openSources` would stop at the first context that is missing.
+  const source = new GraphDirectory(
+    directory,
+    layoutFor(await directory.describe(), settings.layout),
+  );
+  const base = await checkBase(source, settings);
+  yield base;
+  if (hasFailed(base)) return;
+  const contexts = await checkContexts(source, settings);
+  yield* contexts;
+
+  const providerLog = new ProviderLog();
+  let reading;
+  try {
+    reading = await Reading.open(settings, directory, providerLog.logger);
+  } catch (error) {
+    if (error instanceof SettingError && contexts.some(hasFailed)) return;
+    throw error;
+  }
+  try {
+    const providers = await checkProviders(reading.sources.providers, providerLog);
+    yield* providers;
+    if (providers.some(hasFailed)) return;
+    const graph = yield* readEverything(reading, settings);
+    if (!graph) return;
+    if (settings.ldap) yield* examineAbilities(reading.sources.reads, graph, settings);
+    // With a wrong layout, every member would seem to dangle.
+    if (contexts.some(hasFailed)) return;
+    yield* await checkFindings(graph, (await reading.viewOf(graph)).viewer);
+  } finally {
+    await reading.sources.close();
+  }
+}
+
+async function* readEverything(
+  reading: Reading,
+  { ldap }: Settings,
+): Checkups<StoreReader | undefined> {
+  const { layout } = reading.sources.reads;
+  const checkup = {
+    name: ldap ? 'Size limit' : 'Contents',
+    tried: `Reading every entry under ${layout.base.text}.`,
+  };
+  try {
+    const graph = await reading.load();
+    yield { ...checkup, status: 'ok', saw: `All came: ${describeContents(graph)}.` };
+    return graph;
+  } catch (error) {
+    if (!isFault(error, 'sizeLimit', 'timeout')) throw error;
+    const advice = "Lift the server's limits of size and time for the account.";
+    const mend = serverMend(layout, advice, noLimits(ldap?.read.account?.name));
+    yield { ...checkup, status: 'failed', saw: error.diagnosis, mend };
+    return undefined;
+  }
+}
+
+async function* examineAbilities(
+  source: GraphDirectory,
+  graph: StoreReader,
+  settings: Settings,
+): Checkups {
+  yield await checkIndexes(source, graph.list('group'));
+  yield await checkFeed(source, settings);
+  yield await checkLinkSchema(source, settings);
+  const writes = settings.ldap?.write && new LdapDirectory(settings.ldap.write, log);
+  try {
+    yield await checkWriting(writes ?? source.directory, source.layout, graph, settings);
+  } finally {
+    await writes?.close();
+  }
+}

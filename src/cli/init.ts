@@ -1,0 +1,61 @@
+import { isFault } from '../directory/directory-error.ts';
+import type { Directory } from '../directory/directory.ts';
+import { newEntry } from '../directory/entry.ts';
+import { GraphDirectory } from '../directory/graph-directory.ts';
+import { CONTEXT_KEYS, type ContextName } from '../directory/layout/layout.ts';
+import { layoutFor } from '../directory/layout/resolve-layout.ts';
+import { LdapDirectory } from '../directory/ldap/ldap-directory.ts';
+import { SettingError } from '../graph/errors.ts';
+import { isVisible, ldifToAdd, missingBaseEntries, type BaseEntry } from './base-entries.ts';
+import { settingsFor, type CommandOptions } from './command-settings.ts';
+import { describeMisfit, findMisfits } from './misfits/find-misfits.ts';
+import { warningLog } from './reading.ts';
+import { complain, jsonLines, print } from './terminal.ts';
+
+interface InitOptions extends CommandOptions {
+  readonly dryRun?: boolean;
+}
+
+/** It cannot use `openSources`, which refuses the very directories that it is for. */
+export async function init(options: InitOptions): Promise<void> {
+  const { dryRun = false, json } = options;
+  const settings = settingsFor(options);
+  const { ldap } = settings;
+  if (!ldap) throw new SettingError('LDAP_URL', 'is not set, so there is no directory to prepare');
+  if (settings.readOnly && !dryRun) {
+    throw new SettingError('READ_ONLY', 'is set, so only --dry-run is allowed');
+  }
+  const directory = new LdapDirectory(ldap.write ?? ldap.read, warningLog());
+  try {
+    const layout = layoutFor(await directory.describe(), settings.layout);
+    const misfits = await findMisfits(new GraphDirectory(directory, layout), settings);
+    for (const misfit of misfits) complain(`warning: ${describeMisfit(misfit)}`);
+    // An empty ou=Users beside the real ou=people would only mislead, unless it was asked for.
+    const contexts = (Object.keys(CONTEXT_KEYS) as ContextName[]).filter(
+      (name) =>
+        settings.layout.contexts?.[name] ?? !misfits.some(({ context }) => context === name),
+    );
+    const missing = await missingBaseEntries(directory, layout, contexts);
+
+    for (const entry of dryRun ? [] : missing) {
+      await create(directory, entry);
+      if (!json) await print([`Created ${entry.dn.text}`]);
+    }
+    if (json) await print(jsonLines({ dryRun, entries: missing.map(({ dn }) => dn) }));
+    else if (missing.length === 0) await print([`${dryRun ? '# ' : ''}Nothing is missing.`]);
+    else if (dryRun) await print(ldifToAdd(missing));
+  } finally {
+    await directory.close();
+  }
+}
+
+async function create(directory: Directory, { dn, values }: BaseEntry): Promise<void> {
+  try {
+    await directory.write({ type: 'add', entry: newEntry(dn, values) });
+  } catch (error) {
+    if (!isFault(error, 'entryExists')) throw error;
+    // Another run may have been quicker.
+    if (await isVisible(directory, dn)) return;
+    throw new SettingError('LDAP_BIND_DN', `${dn.text} exists, but this account may not read it`);
+  }
+}
