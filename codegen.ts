@@ -16,7 +16,7 @@ const config: CodegenConfig = {
   ignoreNoDocuments: true,
   generates: {
     'test/generated/': { ...client, documents: 'test/support/operations.graphql' },
-    'web-playground/src/generated/': { ...client, documents: 'web-playground/src/**/*.graphql' },
+    'web-playground/src/generated/': { ...client, documents: 'web-playground/src/*/*.graphql' },
   },
 };
 

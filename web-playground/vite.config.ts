@@ -12,6 +12,7 @@ export default defineConfig({
     reportCompressedSize: false,
     // GraphiQL is large, and is loaded only when its tab opens.
     chunkSizeWarningLimit: 1000,
+    rolldownOptions: { checks: { moduleLevelDirective: false } },
   },
   server: { proxy: { '/graphql': { target: 'http://127.0.0.1:4000', ws: true } } },
 });

@@ -1,4 +1,17 @@
+import { StrictMode } from 'react';
 import { createRoot } from 'react-dom/client';
+import { App } from './app.tsx';
+import { restoreCredentials } from './sign-in/credentials.ts';
+import { applyTheme } from './shell/theme.ts';
+import './styles/all.css';
 
+applyTheme();
+const credentials = await restoreCredentials();
 const root = document.getElementById('root');
-if (root) createRoot(root).render(<h1>authz-graph</h1>);
+if (root) {
+  createRoot(root).render(
+    <StrictMode>
+      <App restored={credentials} />
+    </StrictMode>,
+  );
+}

@@ -21,6 +21,7 @@ export function hasCode(error: unknown, code: string): boolean {
 interface Answer<Data> {
   data?: Data | null;
   errors?: readonly { message: string; extensions?: { code?: unknown } }[];
+  extensions?: { unavailableSources?: string[] };
 }
 
 /** An answer with any error fails whole: half a list of roles must not pass for all of it. */
@@ -33,11 +34,12 @@ function dataOf<Data>({ data, errors = [] }: Answer<Data>): Data {
 
 /** The gateway as one caller. Without a token the caller is anonymous, or named by an SSO proxy. */
 export class Client {
-  readonly token: string | undefined;
   readonly headers: Record<string, string>;
+  readonly #onRefused: (() => void) | undefined;
 
-  constructor(token?: string) {
-    this.token = token;
+  /** `onRefused` hears that the credentials do not work, or no longer do. */
+  constructor(token?: string, onRefused?: () => void) {
+    this.#onRefused = onRefused;
     this.headers = token ? { authorization: `Bearer ${token}` } : {};
   }
 
@@ -46,6 +48,15 @@ export class Client {
     variables: NoInfer<Variables>,
     signal?: AbortSignal,
   ): Promise<Data> {
+    return (await this.answer(document, variables, signal)).data;
+  }
+
+  /** The data, and the providers that it lacks because they are down. */
+  async answer<Data, Variables>(
+    document: TypedDocumentString<Data, Variables>,
+    variables: NoInfer<Variables>,
+    signal?: AbortSignal,
+  ): Promise<{ data: Data; unavailableSources: string[] }> {
     const answer = await fetch(ENDPOINT, {
       method: 'POST',
       headers: { ...this.headers, 'content-type': 'application/json' },
@@ -53,8 +64,12 @@ export class Client {
       signal,
     })
       .then((response) => response.json() as Promise<Answer<Data>>)
-      .catch(() => ({}));
-    return dataOf<Data>(answer);
+      .catch((): Answer<Data> => ({}));
+    if (answer.errors?.[0]?.extensions?.code === 'UNAUTHENTICATED') this.#onRefused?.();
+    return {
+      data: dataOf(answer),
+      unavailableSources: answer.extensions?.unavailableSources ?? [],
+    };
   }
 
   /** It never reconnects: graphql-ws would subscribe again with an old cursor, or with none. */
@@ -87,7 +102,10 @@ export async function subscribe<Data, Variables extends Record<string, unknown>>
   onEvent: (data: Data) => void,
 ): Promise<never> {
   try {
-    for await (const answer of socket.iterate<Data>({ query: document.toString(), variables })) {
+    for await (const answer of socket.iterate<Data, object>({
+      query: document.toString(),
+      variables,
+    })) {
       onEvent(dataOf(answer));
     }
   } catch (error) {

@@ -1,0 +1,31 @@
+import type { LinkFragment } from '../generated/graphql.ts';
+import { formatDate, formatMoment } from '../ui/format.ts';
+import { providerOf } from '../ui/nodes.ts';
+
+/** All that is recorded about a grant or a membership, in one line. */
+export function notesOn(link: LinkFragment): string {
+  const { expiresAt, reason, grantedBy, grantedAt, rule, provenance } = link;
+  const { source, attribute, through, composite } = provenance;
+  return joined([
+    providerOf(provenance) && `From ${source} (${attribute})`,
+    through && `As a direct member of ${through}`,
+    composite && `As part of ${composite}`,
+    expiresAt && `Until ${formatMoment(expiresAt)}`,
+    reason && `“${reason}”`,
+    grantedBy && `By ${grantedBy}${grantedAt ? ` on ${formatDate(grantedAt)}` : ''}`,
+    rule && `Matches ${rule}`,
+  ]);
+}
+
+/** The little of it that fits on an arrow. */
+export function captionOf({ expiresAt, rule, provenance }: LinkFragment): string {
+  return joined([
+    providerOf(provenance) && `from ${provenance.source}`,
+    rule && 'by rule',
+    expiresAt && `until ${formatDate(expiresAt)}`,
+  ]);
+}
+
+function joined(notes: (string | null | undefined)[]): string {
+  return notes.filter(Boolean).join(' · ');
+}

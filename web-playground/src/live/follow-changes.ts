@@ -1,0 +1,69 @@
+import { hasCode, subscribe, type Client } from '../api/client.ts';
+import {
+  AccessChangedDocument,
+  SnapshotDocument,
+  SnapshotRefreshedDocument,
+  type AccessChangedSubscription,
+} from '../generated/graphql.ts';
+
+export type AccessEvent = AccessChangedSubscription['accessChanged'];
+
+export interface Listener {
+  onConnection: (isConnected: boolean) => void;
+  /** What was read before may be out of date. */
+  onOutdated: () => void;
+  onAccess: (event: AccessEvent) => void;
+  /** Some events are lost for good. */
+  onGap: () => void;
+}
+
+const FIRST_DELAY = 500;
+const LONGEST_DELAY = 8000;
+
+/** Follows the gateway until `signal` aborts. Across a lost connection no event is missed or repeated. */
+export async function followChanges(
+  client: Client,
+  listener: Listener,
+  signal: AbortSignal,
+): Promise<void> {
+  let cursor: string | undefined;
+  let delay = FIRST_DELAY;
+
+  async function follow(): Promise<void> {
+    const { snapshot } = await client.request(SnapshotDocument, {}, signal);
+    cursor ??= snapshot.revision;
+    const socket = client.openSocket();
+    const close = (): void => socket.terminate();
+    signal.addEventListener('abort', close);
+    socket.on('connected', () => {
+      listener.onConnection(true);
+      listener.onOutdated();
+    });
+    socket.on('pong', () => (delay = FIRST_DELAY));
+    try {
+      await Promise.all([
+        subscribe(socket, SnapshotRefreshedDocument, {}, listener.onOutdated),
+        subscribe(socket, AccessChangedDocument, { after: cursor }, ({ accessChanged }) => {
+          cursor = accessChanged.cursor;
+          listener.onAccess(accessChanged);
+          listener.onOutdated();
+        }),
+      ]);
+    } finally {
+      signal.removeEventListener('abort', close);
+      close();
+    }
+  }
+
+  while (!signal.aborted) {
+    await follow().catch((error: unknown) => {
+      if (signal.aborted) return;
+      if (hasCode(error, 'RESYNC_REQUIRED')) {
+        cursor = undefined;
+        listener.onGap();
+      } else listener.onConnection(false);
+    });
+    await new Promise((resolve) => setTimeout(resolve, delay));
+    delay = Math.min(delay * 2, LONGEST_DELAY);
+  }
+}

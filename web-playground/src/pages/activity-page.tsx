@@ -1,0 +1,17 @@
+import type { ReactNode } from 'react';
+import { Feed } from '../live/feed.tsx';
+import { FEED_LENGTH } from '../live/live-provider.tsx';
+import { Page } from '../ui/page.tsx';
+import { Scope } from './scope.tsx';
+
+export function ActivityPage(): ReactNode {
+  return (
+    <Page
+      title="Activity"
+      lead={`Roles gained and lost since you opened the playground: the last ${FEED_LENGTH} events.`}
+    >
+      <Scope />
+      <Feed length={FEED_LENGTH} />
+    </Page>
+  );
+}

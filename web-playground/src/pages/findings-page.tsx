@@ -1,0 +1,73 @@
+import type { ReactNode } from 'react';
+import { RemoveButton } from '../change/change-buttons.tsx';
+import { FindingsDocument, type FindingKind, type FindingsQuery } from '../generated/graphql.ts';
+import { Mark, NodeLink } from '../ui/node-link.tsx';
+import { nameOf } from '../ui/nodes.ts';
+import { Badge, Page, type Tone } from '../ui/page.tsx';
+import { PagedList } from '../ui/paged-list.tsx';
+import { href, useRoute } from '../ui/route.ts';
+import { Scope } from './scope.tsx';
+
+const KINDS: Record<FindingKind, { label: string; tone?: Tone }> = {
+  CONFLICT: { label: 'Conflict', tone: 'bad' },
+  SHARED_NAME: { label: 'Shared name', tone: 'bad' },
+  REFUSED_RULE: { label: 'Refused rule', tone: 'bad' },
+  DANGLING_MEMBER: { label: 'Dangling member', tone: 'warn' },
+  CYCLE: { label: 'Cycle', tone: 'warn' },
+  INACTIVE_USER: { label: 'Inactive user', tone: 'warn' },
+  EXPIRING_GRANT: { label: 'Expiring', tone: 'warn' },
+  REDUNDANT_GRANT: { label: 'Redundant grant' },
+  UNHELD_ROLE: { label: 'Unheld role' },
+};
+
+export function FindingsPage(): ReactNode {
+  const asked = useRoute().parameters.get('kind') ?? '';
+  const kind = Object.hasOwn(KINDS, asked) ? (asked as FindingKind) : undefined;
+  return (
+    <Page title="Findings" lead="What an admin should look at, the gravest first.">
+      <Scope />
+      <nav className="filters" aria-label="Kinds of finding">
+        <a href={href(['findings'])} aria-current={!kind}>
+          All
+        </a>
+        {Object.entries(KINDS).map(([key, { label }]) => (
+          <a key={key} href={href(['findings'], { kind: key })} aria-current={key === kind}>
+            {label}
+          </a>
+        ))}
+      </nav>
+      <PagedList
+        document={FindingsDocument}
+        variables={{ kind }}
+        list={(data) => data.findings}
+        empty="Nothing to clean up here."
+      >
+        {(finding) => <Finding finding={finding} />}
+      </PagedList>
+    </Page>
+  );
+}
+
+function Finding({ finding }: { finding: FindingsQuery['findings']['nodes'][number] }): ReactNode {
+  const { kind, message, user, group, role, otherRole, principals, edge } = finding;
+  const named = [user, group, role, otherRole, ...principals, edge?.from, edge?.to];
+  const subjects = new Map(named.flatMap((node) => (node ? [[node.id, node]] : [])));
+  return (
+    <li className="row finding">
+      <div>
+        <Badge tone={KINDS[kind].tone}>{KINDS[kind].label}</Badge>
+      </div>
+      <div className="stack">
+        <p>{message}</p>
+        <ul className="subjects">
+          {[...subjects.values()].map((node) => (
+            <li key={node.id}>
+              <Mark kind={node.__typename} name={nameOf(node)} /> <NodeLink node={node} />
+            </li>
+          ))}
+        </ul>
+      </div>
+      {edge && <RemoveButton link={edge} />}
+    </li>
+  );
+}

@@ -1,0 +1,116 @@
+import { useState, type ReactNode } from 'react';
+import { EffectiveRoles } from '../access/effective-roles.tsx';
+import { LinkRow } from '../access/link-row.tsx';
+import { useGraph } from '../api/session.ts';
+import { AddButton, GrantRoleButton } from '../change/change-buttons.tsx';
+import {
+  EffectiveMembersDocument,
+  GroupDocument,
+  MembershipsDocument,
+  type GroupQuery,
+} from '../generated/graphql.ts';
+import { Mark, NodeRow } from '../ui/node-link.tsx';
+import { providerOf } from '../ui/nodes.ts';
+import { Facts, Page, Section } from '../ui/page.tsx';
+import { PagedList } from '../ui/paged-list.tsx';
+import { Forbidden, Loaded, NotFound, Notice } from '../ui/states.tsx';
+import { ContainingGroups } from './containing-groups.tsx';
+import { NestingSwitch } from './nesting-switch.tsx';
+
+export function GroupPage({ id }: { id: string }): ReactNode {
+  const query = useGraph(GroupDocument, { id });
+  return (
+    <Loaded query={query}>
+      {({ group }) => (group ? <Group group={group} /> : <NotFound what="group" />)}
+    </Loaded>
+  );
+}
+
+function Group({ group }: { group: NonNullable<GroupQuery['group']> }): ReactNode {
+  const { id, name, style, rules } = group;
+  const target = { kind: 'Group', id, name, canExpire: style === 'EDGE_ENTRIES' } as const;
+  const mayAdd = group.viewerCanManage && style !== 'DYNAMIC' && style !== 'PROVIDER';
+  return (
+    <Page
+      eyebrow={style === 'DYNAMIC' ? 'Dynamic group' : 'Group'}
+      title={name}
+      mark={<Mark kind="Group" />}
+      lead={group.description}
+      actions={mayAdd && <AddButton target={target}>Add a member</AddButton>}
+    >
+      <Facts
+        facts={{
+          Organization: group.organization?.name,
+          Source: providerOf(group),
+          Entry: group.dn && <code>{group.dn}</code>,
+          Rules: rules?.length && rules.map(({ url }) => <code key={url}>{url}</code>),
+        }}
+      />
+      {rules?.map(
+        ({ url, refusal }) =>
+          refusal && (
+            <Notice key={url} tone="warn">
+              The rule <code>{url}</code> matches nobody: {refusal}
+            </Notice>
+          ),
+      )}
+      <div className="columns">
+        {group.viewerCanInspect ? (
+          <Members id={id} />
+        ) : (
+          <Section title="Members">
+            <div className="card">
+              <Forbidden>Only the group’s admins may list its members.</Forbidden>
+            </div>
+          </Section>
+        )}
+        <ContainingGroups principal={group} />
+      </div>
+      <Section
+        title="Roles it confers"
+        hint="Every active user inside holds these."
+        action={<GrantRoleButton to={group} />}
+      >
+        <EffectiveRoles
+          principal={group}
+          roles={group.effectiveRoles}
+          empty="It confers no roles."
+        />
+      </Section>
+    </Page>
+  );
+}
+
+function Members({ id }: { id: string }): ReactNode {
+  const [isNested, setNested] = useState(false);
+  return (
+    <Section
+      title="Members"
+      action={<NestingSwitch label="Members" isOn={isNested} onChange={setNested} />}
+    >
+      {isNested ? (
+        <PagedList
+          key="users"
+          document={EffectiveMembersDocument}
+          variables={{ id }}
+          list={(data) => data.group?.effectiveMembers}
+          size={10}
+          empty="No active user is inside."
+        >
+          {(user) => <NodeRow node={user} />}
+        </PagedList>
+      ) : (
+        <PagedList
+          key="links"
+          document={MembershipsDocument}
+          variables={{ id }}
+          list={(data) => data.group?.memberships}
+          size={10}
+          empty="No members."
+        >
+          {(link) => <LinkRow link={link} />}
+        </PagedList>
+      )}
+    </Section>
+  );
+}

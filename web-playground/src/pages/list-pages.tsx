@@ -1,0 +1,118 @@
+import type { ReactNode } from 'react';
+import { GroupsDocument, SystemsDocument, UsersDocument } from '../generated/graphql.ts';
+import { NodeRow } from '../ui/node-link.tsx';
+import { pageOf } from '../ui/nodes.ts';
+import { Badge, Page, Section } from '../ui/page.tsx';
+import { PagedList } from '../ui/paged-list.tsx';
+import { useRoute } from '../ui/route.ts';
+import { useSettled } from '../ui/use-settled.ts';
+import { Scope } from './scope.tsx';
+
+export function UsersPage(): ReactNode {
+  return (
+    <Page
+      title="Users"
+      lead="People and accounts. Open one to see their roles, and why they hold them."
+    >
+      <Scope />
+      <Users />
+    </Page>
+  );
+}
+
+export function GroupsPage(): ReactNode {
+  return (
+    <Page title="Groups" lead="A group passes its roles on to everyone inside it, at any depth.">
+      <Scope />
+      <Groups />
+    </Page>
+  );
+}
+
+export function SystemsPage(): ReactNode {
+  return (
+    <Page title="Systems" lead="Applications and resources, each with roles of its own.">
+      <Scope />
+      <Systems />
+    </Page>
+  );
+}
+
+export function SearchPage(): ReactNode {
+  const search = useSettled(useRoute().parameters.get('q')?.trim() ?? '');
+  return (
+    <Page eyebrow="Search" title={search ? `“${search}”` : 'Everything'}>
+      <Scope />
+      <Section title="Users">
+        <Users search={search} size={6} />
+      </Section>
+      <div className="columns">
+        <Section title="Groups">
+          <Groups search={search} size={6} />
+        </Section>
+        <Section title="Systems">
+          <Systems search={search} size={6} />
+        </Section>
+      </div>
+    </Page>
+  );
+}
+
+interface ListProps {
+  search?: string;
+  size?: number;
+}
+
+function Users({ search, size }: ListProps): ReactNode {
+  return (
+    <PagedList
+      document={UsersDocument}
+      variables={{ search }}
+      size={size}
+      list={(data) => data.users}
+      empty="No users found."
+    >
+      {(user) => (
+        <NodeRow node={user} to={pageOf(user)} detail={user.email}>
+          {user.organization && <small className="aside">{user.organization.name}</small>}
+        </NodeRow>
+      )}
+    </PagedList>
+  );
+}
+
+function Groups({ search, size }: ListProps): ReactNode {
+  return (
+    <PagedList
+      document={GroupsDocument}
+      variables={{ search }}
+      size={size}
+      list={(data) => data.groups}
+      empty="No groups found."
+    >
+      {(group) => (
+        <NodeRow node={group} detail={group.description}>
+          {group.viewerCanManage && <Badge>You manage</Badge>}
+        </NodeRow>
+      )}
+    </PagedList>
+  );
+}
+
+function Systems({ search, size }: ListProps): ReactNode {
+  return (
+    <PagedList
+      document={SystemsDocument}
+      variables={{ search }}
+      size={size}
+      list={(data) => data.systems}
+      empty="No systems found."
+    >
+      {(system) => (
+        <NodeRow node={system} detail={system.description}>
+          {system.viewerCanGrant && <Badge>You manage</Badge>}
+        </NodeRow>
+      )}
+    </PagedList>
+  );
+}

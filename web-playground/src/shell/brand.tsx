@@ -1,0 +1,10 @@
+import type { ReactNode } from 'react';
+import logo from '../ui/logo.svg';
+
+export function Brand(): ReactNode {
+  return (
+    <span className="brand">
+      <img src={logo} alt="" width="30" height="30" /> <span>authz-graph</span>
+    </span>
+  );
+}

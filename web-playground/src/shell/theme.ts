@@ -1,0 +1,38 @@
+import { useSyncExternalStore } from 'react';
+
+type Theme = 'light' | 'dark';
+
+const KEY = 'authz-graph:theme';
+const PREFERS_DARK = matchMedia('(prefers-color-scheme: dark)');
+
+function systemTheme(): Theme {
+  return PREFERS_DARK.matches ? 'dark' : 'light';
+}
+
+function currentTheme(): Theme {
+  const chosen = localStorage.getItem(KEY);
+  return chosen === 'light' || chosen === 'dark' ? chosen : systemTheme();
+}
+
+function onThemeChange(notify: () => void): () => void {
+  PREFERS_DARK.addEventListener('change', notify);
+  return () => PREFERS_DARK.removeEventListener('change', notify);
+}
+
+/** Paints the page in the theme, now and whenever it changes. */
+export function applyTheme(): void {
+  const apply = (): void => document.documentElement.setAttribute('data-theme', currentTheme());
+  apply();
+  onThemeChange(apply);
+}
+
+export function useTheme(): Theme {
+  return useSyncExternalStore(onThemeChange, currentTheme);
+}
+
+/** Choosing the system's own theme goes back to following the system. */
+export function chooseTheme(theme: Theme): void {
+  if (theme === systemTheme()) localStorage.removeItem(KEY);
+  else localStorage.setItem(KEY, theme);
+  PREFERS_DARK.dispatchEvent(new Event('change'));
+}
