@@ -40,12 +40,29 @@ export function exchange(
   };
 }
 
-const END_OF_HEAD = Buffer.from('\r\n\r\n');
+const END_OF_HEAD = '\r\n\r\n';
+const END_OF_HEAD_NUMBER = Buffer.from(END_OF_HEAD).readUInt32BE();
+/** Above this share of its time, the load generator may be what limits the rate. */
+const TOO_BUSY = 0.9;
 
-/**
- * A keep-alive connection on loopback with one request at a time. It reads only responses that
- * state their length, which makes it far cheaper than any server that it asks.
- */
+/** The usual case is told without parsing: the head ends, and the right answer follows. */
+function carries(response: Buffer, answer: Buffer) {
+  const start = response.length - answer.length;
+  return (
+    start > END_OF_HEAD.length &&
+    response.readUInt32BE(start - END_OF_HEAD.length) === END_OF_HEAD_NUMBER &&
+    answer.compare(response, start) === 0
+  );
+}
+
+function isWhole(response: Buffer) {
+  const headLength = response.indexOf(END_OF_HEAD);
+  const stated = /content-length: (\d+)/i.exec(response.toString('latin1', 0, headLength));
+  const length = headLength + END_OF_HEAD.length + Number(stated?.[1] ?? 0);
+  return headLength >= 0 && response.length >= length;
+}
+
+/** A keep-alive connection on loopback, with one request at a time and no chunked responses. */
 export async function openConnection(port: number) {
   let pending: { answer: Buffer; resolve(): void; reject(error: Error): void } | undefined;
   let earlier: Buffer | undefined;
@@ -54,14 +71,10 @@ export async function openConnection(port: number) {
   function receive(length: number) {
     const piece = buffer.subarray(0, length);
     const bytes = earlier ? Buffer.concat([earlier, piece]) : piece;
-    const headLength = bytes.indexOf(END_OF_HEAD);
-    const head = bytes.toString('latin1', 0, headLength);
-    const start = headLength + END_OF_HEAD.length;
-    const end = start + Number(/content-length: (\d+)/i.exec(head)?.[1] ?? 0);
-    earlier = headLength < 0 || bytes.length < end ? Buffer.from(bytes) : undefined;
-    if (earlier || !pending) return true;
-    if (pending.answer.compare(bytes, start) === 0) pending.resolve();
-    else pending.reject(wrongAnswer(head, bytes.toString('utf8', start), String(pending.answer)));
+    earlier = undefined;
+    if (pending && carries(bytes, pending.answer)) pending.resolve();
+    else if (isWhole(bytes)) pending?.reject(wrongAnswer(String(bytes), String(pending.answer)));
+    else earlier = Buffer.from(bytes);
     return true;
   }
 
@@ -81,7 +94,8 @@ export async function openConnection(port: number) {
   };
 }
 
-function wrongAnswer(head: string, body: string, wanted: string) {
+function wrongAnswer(response: string, wanted: string) {
+  const [head = '', body = ''] = response.split(END_OF_HEAD);
   const differsAt = [...body].findIndex((character, at) => character !== wanted[at]);
   const from = Math.max(0, differsAt - 60);
   const [got, right] = [body, wanted].map((text) => text.slice(from, from + 300));
@@ -98,7 +112,13 @@ export function httpLoad(
   return async (seconds) => {
     const open = await Promise.all(times(connections, () => openConnection(port)));
     try {
-      return weight * (await rateOf(seconds, connections, (lane) => open[lane]!.send(next())));
+      const before = process.cpuUsage();
+      const rate = await rateOf(seconds, connections, (lane) => open[lane]!.send(next()));
+      const { user, system } = process.cpuUsage(before);
+      if (user + system > TOO_BUSY * seconds * 1e6) {
+        console.error('The load generator filled a core, so a rate may be too low.');
+      }
+      return weight * rate;
     } finally {
       for (const connection of open) connection[Symbol.dispose]();
     }
