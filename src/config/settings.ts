@@ -68,6 +68,7 @@ function readSnapshotSettings(source: SettingSource): SnapshotOptions {
   }
   return {
     forcePolling: source.choice('SNAPSHOT_FEED', ['auto', 'poll']) === 'poll',
+    failsOver: (source.words('LDAP_URL')?.length ?? 0) > 1,
     refreshInterval: source.duration('SNAPSHOT_REFRESH_INTERVAL', '60'),
     maxAge: Math.min(maxAge, maxStale),
     maxStale,
