@@ -1,5 +1,5 @@
 import type { Bench, Benchmark, Site } from './harness/bench.ts';
-import { distinct, oneOf } from './harness/random.ts';
+import { oneOf } from './harness/random.ts';
 import { roleDn, userDn, userName } from './harness/reference-directory.ts';
 import { edgeAttributes, edgeDn } from './harness/reference-ldif.ts';
 import { percentile } from './harness/report.ts';
@@ -9,12 +9,12 @@ import { rateOf } from './harness/timing.ts';
 const SUBSCRIBERS = 1000;
 
 /** Subscribers who each watch their own user, and an LDAP client that changes their roles. */
-async function audience(bench: Bench, { directory, oracle, gateway, connect }: Site) {
+async function audience(bench: Bench, { oracle, gateway, connect }: Site) {
   const random = bench.random();
   const outsider = await connect();
   const subscribers: Subscriber[] = [];
-  for (const user of distinct(random, SUBSCRIBERS, directory.users)) {
-    subscribers.push(watchUser(gateway, user, await bench.oidc.token(userName(user))));
+  for (const grant of oracle.severalLacking(random, SUBSCRIBERS)) {
+    subscribers.push(watchUser(gateway, grant, await bench.oidc.token(userName(grant.user))));
   }
   await untilSubscribers(gateway, subscribers.length);
 
@@ -34,12 +34,12 @@ async function audience(bench: Bench, { directory, oracle, gateway, connect }: S
       const latencies: number[] = [];
       rounds.push(latencies);
       await rateOf(seconds, 1, async () => {
-        const { user, hears } = oneOf(random, subscribers);
-        const grant = oracle.lacking(random, user);
-        const dn = edgeDn(roleDn(grant.role), userDn(user));
+        const { grant, hears } = oneOf(random, subscribers);
+        const member = userDn(grant.user);
+        const dn = edgeDn(roleDn(grant.role), member);
         latencies.push(
-          await latency(outsider.add(dn, edgeAttributes(userDn(user))), hears('GAINED', grant)),
-          await latency(outsider.del(dn), hears('LOST', grant)),
+          await latency(outsider.add(dn, edgeAttributes(member)), hears('GAINED')),
+          await latency(outsider.del(dn), hears('LOST')),
         );
       });
       return percentile(latencies, 99);

@@ -18,19 +18,19 @@ const EVENT_HISTORY = 100;
 const isWritten = (user: number) => user % 2 === 1;
 
 /** New subscribers come, each hears of a grant and of its revocation, and they leave. */
-async function churn({ directory, oracle, gateway }: Site, random: Random) {
-  const odd = () => 2 * random(Math.floor(directory.users / 2)) + 1;
-  const users = new Set(Array.from({ length: WATCHED }, odd));
-  const subscribers = [...users].map((user) => watchUser(gateway, user, READER_TOKEN));
+async function churn({ oracle, gateway }: Site, random: Random) {
+  const subscribers = oracle
+    .severalLacking(random, 2 * WATCHED)
+    .filter(({ user }) => isWritten(user))
+    .map((grant) => watchUser(gateway, grant, READER_TOKEN));
   await untilSubscribers(gateway, subscribers.length);
   using connection = await openConnection(gateway.port);
-  for (const { user, hears, close } of subscribers) {
-    const grant = oracle.lacking(random, user);
+  for (const { grant, hears, close } of subscribers) {
     for (const operation of grantAndRevoke(grant)) {
       await connection.send(exchange(operation, { token: ADMIN_TOKEN }));
     }
-    await hears('GAINED', grant);
-    await hears('LOST', grant);
+    await hears('GAINED');
+    await hears('LOST');
     await close();
   }
   await untilSubscribers(gateway, 0);

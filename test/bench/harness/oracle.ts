@@ -38,18 +38,23 @@ export class Oracle {
     return this.#draw(random, (held) => held[random(held.length)]);
   }
 
-  /** This user, or a random one, with a role that they do not hold. */
-  lacking(random: Random, user?: number) {
-    const choose = (held: number[]) => {
+  /** A random user with a role that they do not hold. */
+  lacking(random: Random) {
+    return this.#draw(random, (held) => {
       const role = random(this.#directory.roles);
       return held.includes(role) ? undefined : role;
-    };
-    return this.#draw(random, choose, user);
+    });
   }
 
-  #draw(random: Random, choose: (held: number[]) => number | undefined, given?: number) {
+  /** As `lacking`, for that many different users, or for fewer in a tiny directory. */
+  severalLacking(random: Random, count: number) {
+    const drawn = times(2 * count, () => this.lacking(random));
+    return [...new Map(drawn.map((grant) => [grant.user, grant])).values()].slice(0, count);
+  }
+
+  #draw(random: Random, choose: (held: number[]) => number | undefined) {
     for (let tries = 0; tries < 10_000; tries++) {
-      const user = given ?? random(this.#directory.users);
+      const user = random(this.#directory.users);
       const role = choose(this.rolesOf(user));
       if (role !== undefined) return { user, role };
     }

@@ -2,7 +2,6 @@ import { createClient } from 'graphql-ws';
 import WebSocket from 'ws';
 import type { GatewayProcess } from './gateway-process.ts';
 import { grantVariables, type Grant } from './operations.ts';
-import { userName } from './reference-directory.ts';
 import { until, within } from './timing.ts';
 
 const ACCESS_CHANGED =
@@ -10,8 +9,9 @@ const ACCESS_CHANGED =
 
 export type Subscriber = ReturnType<typeof watchUser>;
 
-/** One WebSocket that watches one user. */
-export function watchUser({ url }: GatewayProcess, user: number, token: string) {
+/** One WebSocket that watches the user of a grant. */
+export function watchUser({ url }: GatewayProcess, grant: Grant, token: string) {
+  const { user, system, role } = grantVariables(grant);
   const client = createClient({
     url: url.href.replace('http', 'ws'),
     webSocketImpl: WebSocket,
@@ -20,16 +20,15 @@ export function watchUser({ url }: GatewayProcess, user: number, token: string) 
   });
   const events = client.iterate<{ accessChanged: { changes: object[] } }>({
     query: ACCESS_CHANGED,
-    variables: { user: { username: userName(user) } },
+    variables: { user },
   });
   return {
-    user,
+    grant,
 
-    /** When the next event came. Fails unless it holds exactly this change. */
-    async hears(kind: 'GAINED' | 'LOST', grant: Grant) {
+    /** When the next event came. Fails unless it holds exactly this change of the grant. */
+    async hears(kind: 'GAINED' | 'LOST') {
       const { value } = await within(60, 'An event', events.next());
       const heardAt = performance.now();
-      const { user, system, role } = grantVariables(grant);
       const right = [{ kind, username: user.username, systemName: system, roleName: role }];
       if (JSON.stringify(value?.data?.accessChanged.changes) === JSON.stringify(right)) {
         return heardAt;
