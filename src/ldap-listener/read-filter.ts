@@ -1,0 +1,79 @@
+import { SearchFilter as TAG } from 'ldapts';
+import { malformed, SEQUENCE, type BerCursor } from '../directory/ldap/ber-cursor.ts';
+import { equal, not, present, type Filter } from '../graph/filter.ts';
+import { OID, Refusal } from './protocol.ts';
+
+const MAX_DEPTH = 32;
+const MAX_PARTS = 2_000;
+
+const PIECE = { initial: 0x80, any: 0x81, final: 0x82 };
+const EXTENSIBLE = { rule: 0x81, attribute: 0x82, value: 0x83, dnAttributes: 0x84 };
+
+/** Throws a Refusal for a filter beyond the limits, and anything else for one that is not BER. */
+export function readFilter(request: BerCursor): Filter {
+  let parts = 0;
+  const read = (cursor: BerCursor, depth: number): Filter => {
+    if (depth > MAX_DEPTH) throw beyond(`${MAX_DEPTH} levels`);
+    if (++parts > MAX_PARTS) throw beyond(`${MAX_PARTS} parts`);
+    const { tag = 0 } = cursor;
+    if (tag === TAG.present) return present(cursor.text(tag));
+    const content = cursor.inside(tag);
+    if (tag === TAG.and || tag === TAG.or) {
+      const filters: Filter[] = [];
+      while (content.tag !== undefined) filters.push(read(content, depth + 1));
+      return { type: tag === TAG.and ? 'and' : 'or', filters };
+    }
+    const filter = tag === TAG.not ? not(read(content, depth + 1)) : readAssertion(tag, content);
+    if (content.tag !== undefined) throw malformed();
+    return filter;
+  };
+  return read(request, 1);
+}
+
+function readAssertion(tag: number, content: BerCursor): Filter {
+  switch (tag) {
+    // RFC 4511 lets a server with no approximate rule use equality.
+    case TAG.equalityMatch:
+    case TAG.approxMatch:
+      return equal(content.text(), content.text());
+    case TAG.greaterOrEqual:
+      return { type: 'atLeast', attribute: content.text(), value: content.text() };
+    case TAG.lessOrEqual:
+      return { type: 'atMost', attribute: content.text(), value: content.text() };
+    case TAG.substrings:
+      return readSubstrings(content.text(), content.inside(SEQUENCE));
+    case TAG.extensibleMatch:
+      return readExtensible(content);
+    default:
+      throw malformed();
+  }
+}
+
+function readSubstrings(attribute: string, pieces: BerCursor): Filter {
+  if (pieces.at === pieces.end) throw malformed();
+  const initial = optionalText(pieces, PIECE.initial);
+  const any: string[] = [];
+  while (pieces.tag === PIECE.any) any.push(pieces.text(PIECE.any));
+  const final = optionalText(pieces, PIECE.final);
+  if (pieces.tag !== undefined) throw malformed();
+  return { type: 'substrings', attribute, initial, any, final };
+}
+
+function readExtensible(content: BerCursor): Filter {
+  const rule = optionalText(content, EXTENSIBLE.rule);
+  const attribute = optionalText(content, EXTENSIBLE.attribute);
+  const value = content.text(EXTENSIBLE.value);
+  const dnAttributes =
+    content.tag === EXTENSIBLE.dnAttributes && content.integer(EXTENSIBLE.dnAttributes) !== 0;
+  return attribute !== undefined && !dnAttributes && (rule === undefined || rule === OID.inChain)
+    ? equal(attribute, value)
+    : { type: 'extensible', attribute, rule, dnAttributes, value };
+}
+
+function optionalText(cursor: BerCursor, tag: number): string | undefined {
+  return cursor.tag === tag ? cursor.text(tag) : undefined;
+}
+
+function beyond(limit: string): Refusal {
+  return new Refusal('adminLimitExceeded', `A filter may have ${limit} at most.`);
+}

@@ -1,0 +1,165 @@
+import { ProtocolOperation as OP } from 'ldapts';
+import {
+  BerCursor,
+  BOOLEAN,
+  ENUMERATED,
+  INTEGER,
+  malformed,
+  OCTETS,
+  SEQUENCE,
+} from '../directory/ldap/ber-cursor.ts';
+import type { Filter } from '../graph/filter.ts';
+import { OID, Refusal } from './protocol.ts';
+import { readFilter } from './read-filter.ts';
+
+export interface SearchRequest {
+  readonly type: 'search';
+  readonly base: string;
+  readonly scope: (typeof SCOPES)[number];
+  /** In entries and in seconds; 0 for none. */
+  readonly sizeLimit: number;
+  readonly timeLimit: number;
+  readonly typesOnly: boolean;
+  readonly filter: Filter;
+  readonly attributes: readonly string[];
+  readonly page: { readonly size: number; readonly cookie: string } | undefined;
+}
+
+export interface CompareRequest {
+  readonly type: 'compare';
+  readonly dn: string;
+  readonly attribute: string;
+  readonly value: string;
+}
+
+type Request =
+  | SearchRequest
+  | CompareRequest
+  | { readonly type: 'bind'; readonly dn: string; readonly password: string }
+  | { readonly type: 'whoAmI' }
+  | { readonly type: 'refused'; readonly refusal: Refusal };
+
+export interface Question {
+  readonly id: number;
+  /** The operation that ends the reply. */
+  readonly replyTag: number;
+  readonly request: Request;
+}
+
+export type Message = Question | 'unbind' | 'abandon';
+
+const SCOPES = ['base', 'one', 'sub', 'children'] as const;
+const SIMPLE_PASSWORD = 0x80;
+const REQUEST_NAME = 0x80;
+
+const REPLY_TAGS: ReadonlyMap<number, number> = new Map([
+  [OP.LDAP_REQ_BIND, OP.LDAP_RES_BIND],
+  [OP.LDAP_REQ_SEARCH, OP.LDAP_RES_SEARCH],
+  [OP.LDAP_REQ_COMPARE, OP.LDAP_RES_COMPARE],
+  [OP.LDAP_REQ_EXTENSION, OP.LDAP_RES_EXTENSION],
+  [OP.LDAP_REQ_ADD, OP.LDAP_RES_ADD],
+  [OP.LDAP_REQ_MODIFY, OP.LDAP_RES_MODIFY],
+  [OP.LDAP_REQ_MODRDN, OP.LDAP_RES_MODRDN],
+  [OP.LDAP_REQ_DELETE, OP.LDAP_RES_DELETE],
+]);
+
+/** Reads one whole message. Throws if it is not LDAP, after which the stream cannot be trusted. */
+export function readMessage(buffer: Buffer, start: number, end: number): Message {
+  const message = new BerCursor(buffer, start, end).inside(SEQUENCE);
+  const id = readCount(message, INTEGER);
+  const { tag = 0 } = message;
+  const body = message.inside(tag);
+  if (tag === OP.LDAP_REQ_UNBIND) return 'unbind';
+  if (tag === OP.LDAP_REQ_ABANDON) return 'abandon';
+  const replyTag = REPLY_TAGS.get(tag);
+  if (id === 0 || replyTag === undefined) throw malformed();
+  try {
+    return { id, replyTag, request: readRequest(tag, body, readControls(message, tag)) };
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    return { id, replyTag, request: { type: 'refused', refusal: error } };
+  }
+}
+
+function readRequest(tag: number, body: BerCursor, page: SearchRequest['page']): Request {
+  switch (tag) {
+    case OP.LDAP_REQ_BIND:
+      return readBind(body);
+    case OP.LDAP_REQ_SEARCH:
+      return readSearch(body, page);
+    case OP.LDAP_REQ_COMPARE: {
+      const dn = body.text();
+      const assertion = body.inside(SEQUENCE);
+      return { type: 'compare', dn, attribute: assertion.text(), value: assertion.text() };
+    }
+    case OP.LDAP_REQ_EXTENSION: {
+      const name = body.text(REQUEST_NAME);
+      if (name === OID.whoAmI) return { type: 'whoAmI' };
+      if (name === OID.passwordModify) throw readOnly();
+      throw new Refusal(
+        'protocolError',
+        'The only extended operation is Who am I. For TLS, use ldaps://.',
+      );
+    }
+    default:
+      throw readOnly();
+  }
+}
+
+function readBind(body: BerCursor): Request {
+  if (body.integer() !== OP.LDAP_VERSION_3) {
+    throw new Refusal('protocolError', 'Only version 3 of LDAP is spoken.');
+  }
+  const dn = body.text();
+  if (body.tag === OP.LDAP_REQ_BIND_SASL) {
+    throw new Refusal('authMethodNotSupported', 'Use a simple bind.');
+  }
+  return { type: 'bind', dn, password: body.text(SIMPLE_PASSWORD) };
+}
+
+function readSearch(body: BerCursor, page: SearchRequest['page']): SearchRequest {
+  const base = body.text();
+  const scope = SCOPES[readCount(body, ENUMERATED)];
+  if (!scope) throw new Refusal('protocolError', 'The scope is not one that LDAP has.');
+  // There are no aliases to follow.
+  body.skip(ENUMERATED);
+  const sizeLimit = readCount(body, INTEGER);
+  const timeLimit = readCount(body, INTEGER);
+  const typesOnly = body.integer(BOOLEAN) !== 0;
+  const filter = readFilter(body);
+  const attributes: string[] = [];
+  for (const list = body.inside(SEQUENCE); list.tag !== undefined;) attributes.push(list.text());
+  return { type: 'search', base, scope, sizeLimit, timeLimit, typesOnly, filter, attributes, page };
+}
+
+/** Paging is the one control that changes anything. */
+function readControls(message: BerCursor, operation: number): SearchRequest['page'] {
+  if (message.tag !== OP.LDAP_CONTROLS) return undefined;
+  let page: SearchRequest['page'];
+  for (const list = message.inside(OP.LDAP_CONTROLS); list.tag !== undefined;) {
+    const control = list.inside(SEQUENCE);
+    const oid = control.text();
+    const isCritical = control.optionalBoolean(false);
+    if (oid === OID.pagedResults && operation === OP.LDAP_REQ_SEARCH) {
+      const value = control.inside(OCTETS).inside(SEQUENCE);
+      page = { size: readCount(value, INTEGER), cookie: value.text() };
+    } else if (isCritical && oid !== OID.manageDsaIt) {
+      throw new Refusal('unavailableCriticalExtension', 'The only control is that of paging.');
+    }
+  }
+  return page;
+}
+
+/** An integer from 0 to 2^31 - 1. */
+function readCount(cursor: BerCursor, tag: number): number {
+  const end = cursor.enter(tag);
+  const { buffer, at } = cursor;
+  const count = end > at && end - at <= 4 ? buffer.readIntBE(at, end - at) : -1;
+  if (count < 0) throw malformed();
+  cursor.at = end;
+  return count;
+}
+
+function readOnly(): Refusal {
+  return new Refusal('unwillingToPerform', 'This server is read-only.');
+}
