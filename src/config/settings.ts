@@ -3,6 +3,7 @@ import type { SignInOptions } from '../auth/sign-in/create-sign-in.ts';
 import type { LayoutOptions } from '../directory/layout/layout.ts';
 import { SettingError } from '../graph/errors.ts';
 import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
+import { POSIX_ATTRIBUTES } from '../posix/stated.ts';
 import type { ProviderOptions } from '../providers/provider-options.ts';
 import type { FederationOptions } from '../schema/federation/federate.ts';
 import type { ServerOptions } from '../server/options.ts';
@@ -10,6 +11,7 @@ import type { SnapshotOptions } from '../snapshot/snapshots.ts';
 import { readFederationSettings } from './federation-settings.ts';
 import { readLayoutSettings } from './layout-settings.ts';
 import { readLdapSettings, type LdapSettings } from './ldap-settings.ts';
+import { readPosixSettings, type UnixHostSettings } from './posix-settings.ts';
 import { readProviderSettings } from './provider-settings.ts';
 import { readServerSettings } from './server-settings.ts';
 import { SettingSource, type SettingValues } from './setting-source.ts';
@@ -20,6 +22,7 @@ export interface Settings {
   readonly federation: FederationOptions;
   readonly ldap: LdapSettings | undefined;
   readonly layout: LayoutOptions;
+  readonly unixHosts: UnixHostSettings | undefined;
   readonly providers: readonly ProviderOptions[];
   readonly signIn: SignInOptions;
   readonly adminGroup: NodeRef | undefined;
@@ -41,11 +44,13 @@ export function readSettings(values: SettingValues, ownKeys: readonly string[] =
 }
 
 export function settingsFrom(source: SettingSource): Settings {
+  const unixHosts = readPosixSettings(source);
   return {
     server: readServerSettings(source),
     federation: readFederationSettings(source),
     ldap: readLdapSettings(source),
-    layout: readLayoutSettings(source),
+    layout: { ...readLayoutSettings(source), extraAttributes: unixHosts && POSIX_ATTRIBUTES },
+    unixHosts,
     providers: readProviderSettings(source),
     signIn: readSignInSettings(source),
     adminGroup: source.parsed('AUTH_ADMIN_GROUP', (text) =>

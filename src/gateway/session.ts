@@ -8,6 +8,7 @@ import { Watch, type AccessFilter, type WatchEvent } from '../auth/watch.ts';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import { GatewayError } from '../graph/errors.ts';
 import { LiveReader } from '../live/live-reader.ts';
+import type { Posix } from '../posix/posix.ts';
 import type { Finding } from '../review/finding.ts';
 import { findingsFor, type FindingQuery } from '../review/findings.ts';
 import type { Context, Evidence, SignInOptions, SnapshotStatus } from '../schema/context.ts';
@@ -21,6 +22,7 @@ import type { Sources } from './sources.ts';
 export interface SessionParts {
   readonly sources: Sources;
   readonly administration: Administration;
+  readonly posix: Posix | undefined;
   readonly signIn: SignIn;
   readonly tokens: TokenReader;
   readonly signInOptions: SignInOptions;
@@ -75,6 +77,10 @@ export class Session implements Context {
     return this.#view && outages.length > 0
       ? { unavailableSources: outages.map(({ source }) => source) }
       : undefined;
+  }
+
+  get posix(): Posix | undefined {
+    return this.#parts.posix;
   }
 
   get isReadOnly(): boolean {

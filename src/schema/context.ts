@@ -6,6 +6,7 @@ import type { AccessFilter, WatchEvent } from '../auth/watch.ts';
 import type { Edge } from '../graph/edge.ts';
 import type { Provenance } from '../graph/evidence.ts';
 import type { Freshness } from '../graph/origin.ts';
+import type { Posix } from '../posix/posix.ts';
 import type { Finding } from '../review/finding.ts';
 import type { FindingQuery } from '../review/findings.ts';
 import type { FollowMode } from '../snapshot/follower.ts';
@@ -16,6 +17,8 @@ export interface Context {
   /** Throws UNAUTHENTICATED for a caller without credentials. It moves on with each change and event. */
   readonly view: View;
   readonly evidence: Evidence;
+  /** Undefined without POSIX_ENABLED. */
+  readonly posix: Posix | undefined;
   readonly isReadOnly: boolean;
   readonly signInOptions: SignInOptions;
   /** Counts rows against the operation's budget. */

@@ -1,10 +1,12 @@
 import { oversees } from '../auth/viewer.ts';
 import { isExact, type Rule } from '../graph/rule.ts';
+import { isSynthetic } from '../posix/primary-group.ts';
 import { builder } from './builder.ts';
 import { pageArgs } from './connection.ts';
 import { principalFields } from './effective-role.ts';
 import { Edges, Groups, Principals, searchArgs, Users } from './lists.ts';
-import { descriptionField, detail, entryFields } from './node.ts';
+import { descriptionField, detail, entryFields, findGroup } from './node.ts';
+import { activeUsersIn, membersOf } from './posix.ts';
 import { groupRef, GroupType, NodeType } from './refs.ts';
 
 const GroupStyle = builder.enumType('GroupStyle', {
@@ -50,7 +52,8 @@ GroupType.implement({
       description: 'Where it keeps its members. Null for a caller who may see only the identity.',
       type: GroupStyle,
       nullable: true,
-      resolve: (group, _, context) => detail(group, context, group.style),
+      resolve: (group, _, context) =>
+        isSynthetic(group) ? null : detail(group, context, group.style),
     }),
     rules: t.field({
       description: 'The rules that add members to it. Null without `viewerCanInspect`.',
@@ -62,8 +65,7 @@ GroupType.implement({
       description: 'Direct members, by name. Needs `viewerCanInspect`.',
       type: Principals.type,
       args: pageArgs,
-      resolve: (group, args, context) =>
-        Principals.page(context.view.membersOf(group), args, context),
+      resolve: (group, args, context) => Principals.page(membersOf(group, context), args, context),
     }),
     memberships: t.field({
       description: 'The edges from its direct members. Needs `viewerCanInspect`.',
@@ -76,8 +78,7 @@ GroupType.implement({
         'Every active user inside, through any depth of nesting. Needs `viewerCanInspect`.',
       type: Users.type,
       args: pageArgs,
-      resolve: (group, args, context) =>
-        Users.page(context.view.activeUsersIn(group), args, context),
+      resolve: (group, args, context) => Users.page(activeUsersIn(group, context), args, context),
     }),
     ...descriptionField(t),
     ...entryFields(t),
@@ -95,7 +96,7 @@ builder.queryFields((t) => ({
       name: t.arg.string({ description: 'The name, in any case.' }),
       dn: t.arg.string({ description: "The DN of the group's entry." }),
     },
-    resolve: (_, args, { view }) => view.find('group', groupRef(args)),
+    resolve: (_, args, context) => findGroup(groupRef(args), context),
   }),
   groups: t.field({
     description: 'The groups that the caller may see, by name.',

@@ -1,9 +1,10 @@
 import type { FieldMap } from '@pothos/core';
 import { manages, oversees } from '../auth/viewer.ts';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
-import type { GraphNode } from '../graph/model.ts';
-import { byId } from '../graph/node-ref.ts';
+import type { GraphNode, Group } from '../graph/model.ts';
+import { byId, type NodeRef } from '../graph/node-ref.ts';
 import { DIRECTORY } from '../graph/origin.ts';
+import { isSynthetic, isSyntheticId } from '../posix/primary-group.ts';
 import { builder, type Types } from './builder.ts';
 import { counted } from './connection.ts';
 import type { Context } from './context.ts';
@@ -31,10 +32,17 @@ builder.queryField('node', (t) =>
   }),
 );
 
-export function findNode(id: string, { view }: Context): Awaitable<AnyNode | undefined> {
+export function findNode(id: string, context: Context): Awaitable<AnyNode | undefined> {
   const { kind, parts = [] } = decodeId(id) ?? {};
-  if (!kind) return undefined;
-  return kind === 'edge' ? view.findEdge(parts) : view.find(kind, byId(parts.join('\0')));
+  if (kind === 'edge') return context.view.findEdge(parts);
+  const ref = byId(parts.join('\0'));
+  return kind === 'group' ? findGroup(ref, context) : kind && context.view.find(kind, ref);
+}
+
+export function findGroup(ref: NodeRef, { view, posix }: Context): Awaitable<Group | undefined> {
+  return ref.by === 'id' && isSyntheticId(ref.id)
+    ? posix?.findSynthetic(view, ref.id)
+    : view.find('group', ref);
 }
 
 /** A value beyond a node's identity: null for a caller who may see no more than that. */
@@ -50,7 +58,8 @@ export function entryFields<T extends GraphNode>(t: Fields<T>): FieldMap {
     dn: t.string({
       description: "The entry's DN. Null for a caller who may see only the identity.",
       nullable: true,
-      resolve: (node, _, context) => detail(node, context, node.dn.text),
+      resolve: (node, _, context) =>
+        isSynthetic(node) ? null : detail(node, context, node.dn.text),
     }),
     source: t.string({
       description: '`directory`, or the name of the provider that it comes from.',
@@ -80,7 +89,10 @@ export function delegationFields<T extends GraphNode>(t: Fields<T>): FieldMap {
     viewerCanManage: t.boolean({
       description: 'Whether the caller may change it. A change is still judged by its effect.',
       resolve: (node, _, { view, isReadOnly }) =>
-        !isReadOnly && (!node.origin || node.kind === 'role') && manages(view.viewer, node),
+        !isReadOnly &&
+        !isSynthetic(node) &&
+        (!node.origin || node.kind === 'role') &&
+        manages(view.viewer, node),
     }),
   };
 }

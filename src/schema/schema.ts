@@ -12,6 +12,7 @@ import './mutations/roles.ts';
 import './mutations/systems.ts';
 import './mutations/users.ts';
 import './organization.ts';
+import './posix.ts';
 import './role.ts';
 import './scalars.ts';
 import './sign-in.ts';

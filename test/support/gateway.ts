@@ -71,6 +71,7 @@ export async function startGateway({
   return {
     url: listener.url,
     sources: assembly.sources,
+    ldapUrl: assembly.unixHosts?.ldapUrl,
     logs,
     /** A user or a service by name; without a name, a caller with no credentials. */
     as: (name?: string, consistency?: string) =>

@@ -1,0 +1,50 @@
+import type { Awaitable } from '../graph/awaitable.ts';
+import { isStale } from '../graph/origin.ts';
+import type { Metrics } from '../server/metrics.ts';
+import type { Sources } from './sources.ts';
+
+export function observeSources({ snapshots, providers }: Sources, metrics: Metrics): void {
+  const gauges: [name: string, help: string, read: () => number][] = [
+    ['users', 'Users in the snapshot.', () => snapshots.latest?.info.userCount ?? 0],
+    ['groups', 'Groups in the snapshot.', () => snapshots.latest?.info.groupCount ?? 0],
+    [
+      'reload_held',
+      '1 while a reload that lost most of the graph is held back.',
+      () => Number(snapshots.isHolding),
+    ],
+    [
+      'snapshot_age_seconds',
+      'Time since the directory last confirmed the snapshot.',
+      () => (snapshots.latest ? (Date.now() - snapshots.freshness.retrievedAt) / 1000 : NaN),
+    ],
+    [
+      'providers_unavailable',
+      'Providers never read, or older than their maxStale.',
+      () => providers.outages.length,
+    ],
+    [
+      'providers_stale',
+      'Providers older than their maxAge.',
+      () => providers.freshness.filter(isStale).length,
+    ],
+  ];
+  for (const gauge of gauges) metrics.gauge(...gauge);
+}
+
+/** Undefined when a request in the default consistency can be answered. */
+export function whyNotReady(sources: Sources, consistency: string): Awaitable<string | undefined> {
+  const { snapshots, providers } = sources;
+  if (!providers.isReady) return 'The providers are still being read.';
+  if (consistency === 'live') return whyUnreachable(sources);
+  if (!snapshots.latest) return 'The first snapshot is still loading.';
+  return snapshots.isTooStale ? 'The snapshot is older than SNAPSHOT_MAX_STALE.' : undefined;
+}
+
+async function whyUnreachable({ reads }: Sources): Promise<string | undefined> {
+  try {
+    await reads.entries(reads.searches.byDn([reads.layout.base]));
+    return undefined;
+  } catch {
+    return 'The directory cannot be reached.';
+  }
+}

@@ -1,0 +1,41 @@
+import type { Logger } from 'pino';
+import { createSignIn, type SignIn, type SignInOptions } from '../auth/sign-in/create-sign-in.ts';
+import type { TokenReader } from '../auth/token-evidence.ts';
+import { findTrusted } from '../auth/viewer.ts';
+import { andThen } from '../graph/awaitable.ts';
+import { isActive } from '../graph/model.ts';
+import { byName, theOne } from '../graph/node-ref.ts';
+import { LiveReader } from '../live/live-reader.ts';
+import type { Sources } from './sources.ts';
+
+/** Sign-in, with the directory to check passwords and the providers to know a token's subject. */
+export function signInFor(
+  options: SignInOptions,
+  sources: Sources,
+  tokens: TokenReader,
+  log: Logger,
+): SignIn {
+  const signIn = createSignIn(options, {
+    log,
+    async findUser(username) {
+      const graph = new LiveReader(sources.liveFacts('reads'));
+      const user = theOne(
+        await findTrusted(graph, 'user', byName(username)),
+        'user',
+        byName(username),
+      );
+      return user && { id: user.id, dn: user.dn, active: isActive(user, graph.now) };
+    },
+    verifyPassword: (dn, password) => sources.reads.directory.verifyPassword(dn, password),
+  });
+  return {
+    ...signIn,
+    authenticate: (credentials) =>
+      andThen(
+        signIn.authenticate(credentials),
+        (identity) => identity && tokens.identify(identity),
+      ),
+    authenticateToken: (token) =>
+      andThen(signIn.authenticateToken(token), (identity) => tokens.identify(identity)),
+  };
+}
