@@ -14,53 +14,77 @@ export interface Box extends Point {
   height: number;
 }
 
-export interface Drawing {
+interface Drawing {
   width: number;
   height: number;
   nodes: { node: GraphNode; box: Box }[];
   arrows: { link: LinkFragment; curve: string; caption: string; box: Box }[];
 }
 
-export type Direction = 'LR' | 'TB';
+/** The axis along which the arrows run. */
+type Axis = 'x' | 'y';
+
+const SPACING = { nodesep: 30, edgesep: 30, ranksep: 52, marginx: 8, marginy: 8 };
 
 /** Places the links and their ends, from left to right or from top to bottom. */
-export function layOut(links: LinkFragment[], direction: Direction): Drawing {
-  const nodes = new Map(links.flatMap(({ from, to }) => [from, to]).map((end) => [end.id, end]));
-  const size = { width: 0, height: 0 };
-  const graph = new Graph({ multigraph: true });
-  const spacing = { nodesep: 28, edgesep: 36, ranksep: 44, marginx: 12, marginy: 12 };
-  graph.setGraph(Object.assign(size, spacing, { rankdir: direction }));
-
-  // dagre writes each position into the object that it was given.
-  const placed = [...nodes.values()].map((node) => {
-    const box = { x: 0, y: 0, width: clamp(nameOf(node).length * 8 + 64, 132, 230), height: 52 };
+export function layOut(links: LinkFragment[], axis: Axis): Drawing {
+  // dagre writes each size and position into the object that it was given.
+  const whole = { ...SPACING, rankdir: axis === 'x' ? 'LR' : 'TB', width: 0, height: 0 };
+  const graph = new Graph({ multigraph: true }).setGraph(whole);
+  const ends = new Map(links.flatMap(({ from, to }) => [from, to]).map((end) => [end.id, end]));
+  const nodes = [...ends.values()].map((node) => {
+    const width = Math.min(Math.max(nameOf(node).length * 8 + 62, 132), 230);
+    const box = { x: 0, y: 0, width, height: 52 };
     graph.setNode(node.id, box);
     return { node, box };
   });
-  const routed = links.map((link) => {
+  const routes = links.map((link) => {
     const caption = captionOf(link);
-    const width = caption ? clamp(caption.length * 6.5 + 20, 0, 220) : 0;
-    const box = { x: 0, y: 0, width, height: caption ? 22 : 0, labelpos: 'c', points: [] };
+    // Even an empty caption has a size, or dagre would leave its arrow out of the whole's.
+    const size = caption
+      ? { width: Math.min(caption.length * 6.5 + 20, 220), height: 22 }
+      : { width: 1, height: 1 };
+    const box = { x: 0, y: 0, ...size, labelpos: 'c', points: [] as Point[] };
     graph.setEdge(link.from.id, link.to.id, box, link.id);
     return { link, caption, box };
   });
   layout(graph);
 
-  const arrows = routed.map((arrow) => ({ ...arrow, curve: curveAlong(arrow.box.points) }));
-  return { width: size.width, height: size.height, nodes: placed, arrows };
-}
-
-/** Rounds each corner of a polyline. */
-function curveAlong(points: Point[]): string {
-  const steps = points.map(({ x, y }, at) => {
-    const next = points[at + 1];
-    if (at === 0 || !next) return `${at === 0 ? 'M' : 'L'}${x} ${y}`;
-    const end = at === points.length - 2 ? next : { x: (x + next.x) / 2, y: (y + next.y) / 2 };
-    return `Q${x} ${y} ${end.x} ${end.y}`;
+  const obstacles = [...nodes, ...routes.filter(({ caption }) => caption)].map(({ box }) => box);
+  const boxesOf = ({ id }: GraphNode): Box[] =>
+    nodes.filter(({ node }) => node.id === id).map(({ box }) => box);
+  const arrows = routes.map((route) => {
+    const lanes = route.box.points.slice(1, -1).flatMap((bend) => lanePast(obstacles, bend, axis));
+    const stops = [...boxesOf(route.link.from), ...lanes, ...boxesOf(route.link.to)];
+    return { ...route, curve: curveThrough(stops, axis) };
   });
-  return steps.join(' ');
+  return { width: whole.width, height: whole.height, nodes, arrows };
 }
 
-function clamp(value: number, least: number, most: number): number {
-  return Math.min(Math.max(value, least), most);
+/** Where an arrow passes a rank of boxes it must run straight, for as long as they are. */
+function lanePast(obstacles: Box[], { x, y }: Point, axis: Axis): Box[] {
+  const rank = obstacles.filter((box) => Math.abs(box[axis] - { x, y }[axis]) < 1);
+  if (rank.length === 0) return [];
+  const width = Math.max(...rank.map((box) => box.width));
+  return [{ x, y, width, height: Math.max(...rank.map((box) => box.height)) }];
+}
+
+/** From the far side of the first box, straight through those between, to the near side of the last. */
+function curveThrough(stops: Box[], axis: Axis): string {
+  const side = (box: Box, sign: number): Point => ({
+    ...box,
+    [axis]: box[axis] + (sign * (axis === 'x' ? box.width : box.height)) / 2,
+  });
+  const text = ({ x, y }: Point): string => `${x} ${y}`;
+  const bends = stops.flatMap((stop, at) => {
+    const next = stops[at + 1];
+    if (!next) return [];
+    const [from, to] = [side(stop, 1), side(next, -1)];
+    // The arrowhead needs a straight end.
+    const end = { ...to, [axis]: to[axis] - 8 };
+    const middle = { [axis]: (from[axis] + end[axis]) / 2 };
+    const controls = `${text({ ...from, ...middle })} ${text({ ...end, ...middle })}`;
+    return `${text(from)} C${controls} ${text(end)} L${text(to)}`;
+  });
+  return `M${bends.join(' L')}`;
 }

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { RemoveButton } from '../change/change-buttons.tsx';
+import { LinkButtons } from '../change/change-buttons.tsx';
 import type { LinkFragment } from '../generated/graphql.ts';
 import { NodeRow } from '../ui/node-link.tsx';
 import { notesOn } from './link-notes.ts';
@@ -8,7 +8,7 @@ import { notesOn } from './link-notes.ts';
 export function LinkRow({ link }: { link: LinkFragment }): ReactNode {
   return (
     <NodeRow node={link.from} detail={notesOn(link)}>
-      <RemoveButton link={link} />
+      <LinkButtons link={link} />
     </NodeRow>
   );
 }

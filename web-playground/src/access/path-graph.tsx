@@ -22,9 +22,9 @@ interface Props {
 
 export function PathGraph({ start, links, children }: Props): ReactNode {
   const [room, setRoom] = useState(0);
-  const across = layOut(links, 'LR');
+  const across = layOut(links, 'x');
   const { width, height, nodes, arrows } =
-    across.width * LEAST_SCALE <= room ? across : layOut(links, 'TB');
+    across.width * LEAST_SCALE <= room ? across : layOut(links, 'y');
 
   function measure(canvas: HTMLDivElement): () => void {
     const observer = new ResizeObserver(([entry]) => setRoom(entry?.contentRect.width ?? 0));

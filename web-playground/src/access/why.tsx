@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import { useGraph } from '../api/session.ts';
-import { RemoveButton } from '../change/change-buttons.tsx';
+import { LinkButtons } from '../change/change-buttons.tsx';
 import { WhyDocument, type HeldRoleFragment, type WhyQuery } from '../generated/graphql.ts';
 import { counted, formatMoment } from '../ui/format.ts';
 import { NodeLink } from '../ui/node-link.tsx';
@@ -47,7 +47,7 @@ export function Why({
                 </span>
                 <small>{notesOn(link)}</small>
               </div>
-              <RemoveButton link={link} />
+              <LinkButtons link={link} />
             </li>
           ))}
         </ul>

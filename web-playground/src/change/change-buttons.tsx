@@ -35,14 +35,38 @@ export function GrantRoleButton({ to }: { to: Principal }): ReactNode {
   return systems.length > 0 && <AddButton party={partyOf(to)}>Grant a role</AddButton>;
 }
 
-/** Only for a caller who may remove the link. */
-export function RemoveButton({ link }: { link: LinkFragment }): ReactNode {
+/** Only for a caller who may change the link. Adding it again is what changes its expiry. */
+export function LinkButtons({ link }: { link: LinkFragment }): ReactNode {
   const propose = use(ProposeContext);
   if (!link.viewerCanRemove) return null;
-  const change: Change = { action: 'remove', party: partyOf(link.from), target: targetOf(link.to) };
+  const removal: Change = {
+    action: 'remove',
+    party: partyOf(link.from),
+    target: targetOf(link.to),
+  };
+  const renewal: Change = {
+    ...removal,
+    action: 'add',
+    target: { ...removal.target, canExpire: true },
+  };
   return (
-    <button className="button quiet" aria-label={describe(change)} onClick={() => propose(change)}>
-      {verbOf(change)}
-    </button>
+    <>
+      {link.expiresAt && (
+        <button
+          className="button quiet"
+          aria-label={`Renew: ${describe(renewal)}`}
+          onClick={() => propose(renewal)}
+        >
+          Renew
+        </button>
+      )}
+      <button
+        className="button quiet"
+        aria-label={describe(removal)}
+        onClick={() => propose(removal)}
+      >
+        {verbOf(removal)}
+      </button>
+    </>
   );
 }

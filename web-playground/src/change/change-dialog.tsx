@@ -18,7 +18,12 @@ export function ChangeDialog({ proposal, onDone, onClose }: Props): ReactNode {
   const isWriting = useIsMutating() > 0;
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
-  const close = (): void => dialog.current?.close();
+
+  /** Closing it natively gives the focus back. Its `close` event comes too late to wait for. */
+  function close(): void {
+    dialog.current?.close();
+    onClose();
+  }
 
   useEffect(() => {
     dialog.current?.showModal();
@@ -30,11 +35,11 @@ export function ChangeDialog({ proposal, onDone, onClose }: Props): ReactNode {
       ref={dialog}
       aria-labelledby={titleId}
       onClose={onClose}
-      onCancel={(event) => isWriting && event.preventDefault()}
+      onCancel={(event) => (isWriting ? event.preventDefault() : close())}
     >
       <header>
         <div className="stack">
-          <p className="eyebrow">{change ? 'Preview · nothing has changed yet' : 'New access'}</p>
+          <p className="eyebrow">{change ? 'Preview · nothing has changed yet' : 'Step 1 of 2'}</p>
           <h2 id={titleId}>{change ? describe(change) : titleOf(proposal)}</h2>
         </div>
         <button className="icon" aria-label="Close" disabled={isWriting} onClick={close}>
@@ -59,6 +64,7 @@ export function ChangeDialog({ proposal, onDone, onClose }: Props): ReactNode {
 
 function titleOf({ party, target }: Proposal): string {
   if (!target) return `Grant a role to ${party?.name ?? 'somebody'}`;
+  if (party) return describe({ action: 'add', party, target });
   return target.kind === 'Role'
     ? `Grant ${target.system} / ${target.name}`
     : `Add a member to ${target.name}`;

@@ -32,7 +32,7 @@ export function ChangeForm({ party, target, hidden, onReady }: Props): ReactNode
           <span>
             Expires <small>optional, in your time zone</small>
           </span>
-          <input name="expiresAt" type="datetime-local" max="9999-12-31T00:00" />
+          <input name="expiresAt" data-first type="datetime-local" max="9999-12-31T00:00" />
         </label>
       )}
       <footer>

@@ -9,9 +9,9 @@ export interface Party {
   id?: string;
 }
 
-export type Target =
-  | { kind: 'Role'; system: string; name: string }
-  | { kind: 'Group'; id: string; name: string; canExpire?: boolean };
+export type Target = { name: string; canExpire?: boolean } & (
+  { kind: 'Role'; system: string } | { kind: 'Group'; id: string }
+);
 
 export interface Change {
   action: 'add' | 'remove';

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { RemoveButton } from '../change/change-buttons.tsx';
+import { LinkButtons } from '../change/change-buttons.tsx';
 import { FindingsDocument, type FindingKind, type FindingsQuery } from '../generated/graphql.ts';
 import { Mark, NodeLink } from '../ui/node-link.tsx';
 import { nameOf } from '../ui/nodes.ts';
@@ -67,7 +67,7 @@ function Finding({ finding }: { finding: FindingsQuery['findings']['nodes'][numb
           ))}
         </ul>
       </div>
-      {edge && <RemoveButton link={edge} />}
+      {edge && <LinkButtons link={edge} />}
     </li>
   );
 }

@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { useSession } from '../api/session.ts';
 import { GroupsDocument, SystemsDocument, UsersDocument } from '../generated/graphql.ts';
 import { NodeRow } from '../ui/node-link.tsx';
 import { pageOf } from '../ui/nodes.ts';
@@ -58,6 +59,11 @@ export function SearchPage(): ReactNode {
   );
 }
 
+/** Left out for a global admin, who would see it on every row. */
+function Managed(): ReactNode {
+  return !useSession().me.isGlobalAdmin && <Badge>You manage</Badge>;
+}
+
 interface ListProps {
   search?: string;
   size?: number;
@@ -92,7 +98,7 @@ function Groups({ search, size }: ListProps): ReactNode {
     >
       {(group) => (
         <NodeRow node={group} detail={group.description}>
-          {group.viewerCanManage && <Badge>You manage</Badge>}
+          {group.viewerCanManage && <Managed />}
         </NodeRow>
       )}
     </PagedList>
@@ -110,7 +116,7 @@ function Systems({ search, size }: ListProps): ReactNode {
     >
       {(system) => (
         <NodeRow node={system} detail={system.description}>
-          {system.viewerCanGrant && <Badge>You manage</Badge>}
+          {system.viewerCanGrant && <Managed />}
         </NodeRow>
       )}
     </PagedList>
