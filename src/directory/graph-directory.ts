@@ -1,12 +1,15 @@
+import type { Dn } from '../graph/dn.ts';
 import { isFault, DirectoryError } from './directory-error.ts';
 import { searchAll, searchExisting, type Directory, type Search } from './directory.ts';
-import type { Entry } from './entry.ts';
+import { valuesOf, type Entry } from './entry.ts';
 import { EntryReader } from './layout/entry-reader.ts';
-import type { Layout } from './layout/layout.ts';
+import { plainBranches, type Layout } from './layout/layout.ts';
 import { Searches } from './layout/searches.ts';
 
 /** How many searches one caller runs at once, so that none can fill the pool's queue. */
 const PARALLEL_SEARCHES = 6;
+/** With more branches than this to search one by one, reading the edge entries too is cheaper. */
+const FEW_BRANCHES = 12;
 
 /** A directory together with the layout by which it holds the graph. */
 export class GraphDirectory {
@@ -43,6 +46,25 @@ export class GraphDirectory {
     await Promise.all(searches.slice(0, PARALLEL_SEARCHES).map(work));
     if (missed.some((search) => search.scope !== 'base')) await this.#checkBase(signal);
     return found.flat();
+  }
+
+  /** The groups that a search of their context finds. It leaves their edges unread if it can. */
+  async groups(search: Search, signal?: AbortSignal): Promise<Entry[]> {
+    const branches = this.layout.groupLayout === 'edges' && (await this.#listBranches(signal));
+    const isNarrow = branches && branches.length <= FEW_BRANCHES;
+    return this.entries(isNarrow ? this.searches.aroundEdges(search, branches) : [search], signal);
+  }
+
+  /** The children of the groups context under which member lists may lie, if they can be told. */
+  async #listBranches(signal: AbortSignal | undefined): Promise<Dn[] | undefined> {
+    try {
+      const siblings = await this.entries([this.searches.groupSiblings()], signal);
+      const parents = siblings.filter((one) => valuesOf(one, 'hasSubordinates')[0] !== 'FALSE');
+      return [...parents.map(({ dn }) => dn), ...plainBranches(this.layout)];
+    } catch (error) {
+      if (isFault(error, 'sizeLimit')) return undefined;
+      throw error;
+    }
   }
 
   /** An empty replica, or an account that lost its rights, is an outage and not "no roles". */

@@ -1,11 +1,16 @@
 import DataLoader from 'dataloader';
+import { isFault } from '../directory/directory-error.ts';
 import type { Search } from '../directory/directory.ts';
+import type { Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { exclusionAt, linkAt, sidAt, usernameAt, type Address } from '../graph/address.ts';
 import { Dn } from '../graph/dn.ts';
 import type { Fact } from '../graph/fact.ts';
+import type { ListedKind } from '../graph/graph-reader.ts';
 import type { System } from '../graph/model.ts';
 import type { FactSource, Want } from './fact-source.ts';
+
+type WantOf<T extends Want['type']> = Extract<Want, { type: T }>;
 
 /** Up to this many systems are each searched on their own; more, and one search covers all. */
 const FEW_SYSTEMS = 3;
@@ -17,8 +22,11 @@ const FEW_SYSTEMS = 3;
 export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): FactSource {
   const loader = new DataLoader<Want, readonly Fact[], string>(
     async (wants) => {
-      const entries = await source.entries(searchesFor(source, wants), signal);
-      const facts = entries.map((entry) => source.reader.read(entry));
+      const found = await Promise.all([
+        source.entries(searchesFor(source, wants), signal),
+        ...groupsFor(source, wants, signal),
+      ]);
+      const facts = found.flat().map((entry) => source.reader.read(entry));
       return wants.map(() => facts);
     },
     { cacheKeyFn: (want) => `${want.type} ${subjectOf(want)}`, batchScheduleFn: setImmediate },
@@ -27,13 +35,10 @@ export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): Fa
 }
 
 function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[]): Search[] {
-  const of = <T extends Want['type']>(type: T): Extract<Want, { type: T }>[] =>
-    wants.filter((want): want is Extract<Want, { type: T }> => want.type === type);
+  const of = <T extends Want['type']>(type: T): WantOf<T>[] => ofType(wants, type);
   const addresses = of('address').map(({ address }) => address);
   const values = (read: (address: Address) => string | undefined): string[] =>
     addresses.flatMap((address) => read(address) ?? []);
-  const names = (kind: string): string[] =>
-    of('name').flatMap((want) => (want.kind === kind ? [want.name] : []));
   const grants = of('grants');
 
   return [
@@ -44,11 +49,12 @@ function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[
     ...(values(exclusionAt).length > 0
       ? [searches.marked(layout.contexts.systems, 'excludes')]
       : []),
-    ...searches.byName('user', [...names('user'), ...values(usernameAt)]),
-    ...(['group', 'system', 'organization'] as const).flatMap((kind) =>
-      searches.byName(kind, names(kind)),
+    ...searches.byName('user', [...namesOf(wants, 'user'), ...values(usernameAt)]),
+    ...searches.byName('system', namesOf(wants, 'system')),
+    ...searches.byName('organization', namesOf(wants, 'organization')),
+    ...of('list').flatMap(({ kind, search }) =>
+      kind === 'group' ? [] : searches.list(kind, search),
     ),
-    ...of('list').map(({ kind, search }) => searches.list(kind, search)),
     ...scopesOf(of('roles')).map((system) => searches.roles(system)),
     ...searches.linking(
       layout.adminAttribute,
@@ -64,6 +70,33 @@ function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[
     ...of('dynamicGroups').map(() => searches.dynamicGroups()),
     ...of('matching').flatMap(({ rule }) => searches.matching(rule)),
   ];
+}
+
+/** An edge entry is named after its member, so a search for groups may match a great many. */
+function groupsFor(
+  source: GraphDirectory,
+  wants: readonly Want[],
+  signal: AbortSignal | undefined,
+): Promise<Entry[]>[] {
+  const { searches } = source;
+  const byName = searches.byName('group', namesOf(wants, 'group'));
+  const lists = ofType(wants, 'list').filter(({ kind }) => kind === 'group');
+  const named = source.entries(byName, signal).catch(async (error: unknown) => {
+    if (!isFault(error, 'sizeLimit')) throw error;
+    return (await Promise.all(byName.map((search) => source.groups(search, signal)))).flat();
+  });
+  return [
+    named,
+    ...lists.map(({ search }) => source.groups(searches.list('group', search), signal)),
+  ];
+}
+
+function ofType<T extends Want['type']>(wants: readonly Want[], type: T): WantOf<T>[] {
+  return wants.filter((want): want is WantOf<T> => want.type === type);
+}
+
+function namesOf(wants: readonly Want[], kind: ListedKind): string[] {
+  return ofType(wants, 'name').flatMap((want) => (want.kind === kind ? want.name : []));
 }
 
 /** The systems to search one by one, or a single undefined for all at once. */

@@ -7,7 +7,7 @@ import { matchesFilter } from '../../graph/filter-match.ts';
 import { equal } from '../../graph/filter.ts';
 import type { GraphNode, Group } from '../../graph/model.ts';
 import { entryId, type Entry } from '../entry.ts';
-import type { Layout } from './layout.ts';
+import { childTowards, type Layout } from './layout.ts';
 import { termsOf } from './marks.ts';
 import { memberAddress, memberLists, type MemberList } from './member-lists.ts';
 import { describedNode, groupNode, roleNode, userNode } from './nodes.ts';
@@ -21,6 +21,7 @@ interface Classes {
 }
 
 const PRIMARY_GROUP: EdgeDetail = { attribute: 'primarygroupid' };
+const SECURITY_GROUP = 0x8000_0000;
 
 /** Turns entries into facts. Both readers, and every dry run, see the directory through this. */
 export class EntryReader {
@@ -69,16 +70,18 @@ export class EntryReader {
   isMembersChild(entry: Entry): boolean {
     if (!entry.dn.key.startsWith('cn=members,cn=')) return false;
     const { parent } = entry.dn;
-    const { groups } = this.layout.contexts;
+    const { contexts, templates } = this.layout;
     const isList = this.listsOf(entry).some((list) => list.style === 'groupOfUniqueNames');
-    return isList && parent.isWithin(groups) && !parent.equals(groups);
+    const isInGroups = parent.isWithin(contexts.groups) && !parent.equals(contexts.groups);
+    return isList && isInGroups && !templates.role.match(parent);
   }
 
   /** The name of the group that an `ou` at this DN would be. */
   edgeGroupName(dn: Dn): string | undefined {
     const { groupLayout, contexts, templates } = this.layout;
     if (groupLayout !== 'edges' || !dn.isWithin(contexts.groups)) return undefined;
-    if (Object.values(contexts).some((context) => context.isWithin(dn))) return undefined;
+    const named = [...Object.values(contexts), templates.group.pattern.parent];
+    if (named.some((branch) => branch.isWithin(dn))) return undefined;
     const isUnit = dn.key.startsWith('ou=');
     const fromTemplate = isUnit ? templates.group.match(dn)?.[0] : undefined;
     return fromTemplate ?? (isUnit && dn.isChildOf(contexts.groups) ? dn.name : undefined);
@@ -99,7 +102,15 @@ export class EntryReader {
     const { organizations } = layout.contexts;
     const isOrganization =
       dn.equals(organizations) || (classes.isUnit && dn.isWithin(organizations));
-    return describedNode(isOrganization ? 'organization' : 'folder', entry, id, dn.name, layout);
+    const node = describedNode(
+      isOrganization ? 'organization' : 'folder',
+      entry,
+      id,
+      dn.name,
+      layout,
+    );
+    // A link would let the admins of another branch take this one over, with all that is below it.
+    return { ...node, department: undefined };
   }
 
   #group(entry: Entry, id: string, { isUnit, isDynamic, lists }: Classes): Group | undefined {
@@ -108,9 +119,16 @@ export class EntryReader {
     const style = unitName
       ? 'edgeEntries'
       : (lists[0]?.style ?? (isDynamic ? 'dynamic' : undefined));
-    if (!style) return undefined;
+    if (!style || isDistributionGroup(entry)) return undefined;
+    if (!unitName && lists[0] === this.#lists[0] && this.#isAmongEdges(entry.dn)) return undefined;
     const name = unitName ?? layout.templates.group.match(entry.dn)?.[0] ?? entry.dn.name;
     return groupNode(entry, id, name, style, isDynamic, layout);
+  }
+
+  /** Below a group of edge entries, an entry of their class is an edge or nothing. */
+  #isAmongEdges(dn: Dn): boolean {
+    const branch = childTowards(this.layout.contexts.groups, dn.parent);
+    return branch !== undefined && this.edgeGroupName(branch) !== undefined;
   }
 
   /** The group or role whose edge entries live directly under `container`. */
@@ -169,6 +187,12 @@ export class EntryReader {
 function isNamedAfter(entry: Dn, member: Dn, target: Dn): boolean {
   const value = /^\w+=([^,+\\"]+),/.exec(member.text)?.[1];
   return value !== undefined && entry.isChildOf(target) && entry.text.startsWith(`cn=${value},`);
+}
+
+/** Active Directory gives no access through a mailing list, whose owner may be anybody. */
+function isDistributionGroup({ attributes }: Entry): boolean {
+  const type = attributes.get('grouptype')?.[0];
+  return type !== undefined && (Number(type) & SECURITY_GROUP) === 0;
 }
 
 /** In Active Directory the user states this membership, and the group's `member` omits it. */

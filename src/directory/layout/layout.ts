@@ -19,6 +19,8 @@ export interface Layout {
   readonly groupLayout: 'edges' | 'entries';
   readonly userClass: string;
   readonly userId: string;
+  /** The attributes in the RDNs of users who lack that id, and so go by their RDN value. */
+  readonly userRdnAttributes: readonly string[];
   readonly userFilter: Filter | undefined;
   readonly membershipClass: string;
   readonly memberAttribute: string;
@@ -77,3 +79,16 @@ export const TEMPLATE_KEYS: Readonly<Record<TemplateName, string>> = {
   userInRole: 'LDAP_USER_IN_ROLE_DN_TEMPLATE',
   groupInRole: 'LDAP_GROUP_IN_ROLE_DN_TEMPLATE',
 };
+
+/** The children of the groups context that hold what the settings name, and so are no groups. */
+export function plainBranches({ contexts, templates }: Layout): Dn[] {
+  const named = [...Object.values(contexts), templates.group.pattern.parent];
+  const branches = named.flatMap((dn) => childTowards(contexts.groups, dn) ?? []);
+  return [...new Map(branches.map((dn) => [dn.key, dn])).values()];
+}
+
+/** The child of `ancestor` at or under which `dn` lies. */
+export function childTowards(ancestor: Dn, dn: Dn): Dn | undefined {
+  if (!dn.isWithin(ancestor) || dn.equals(ancestor)) return undefined;
+  return dn.isChildOf(ancestor) ? dn : childTowards(ancestor, dn.parent);
+}

@@ -27,8 +27,10 @@ export function memberLists(layout: Layout): [MemberList, ...MemberList[]] {
   const standard = [
     list('groupOfNames', 'groupOfNames', 'member'),
     list('groupOfUniqueNames', 'groupOfUniqueNames', 'uniquemember'),
-    ...(layout.product === 'active-directory' ? [list('activeDirectory', 'group', 'member')] : []),
-    list('posixGroup', 'posixGroup', 'memberuid'),
+    // A group of Active Directory may carry `memberUid` too, which the domain itself ignores.
+    layout.product === 'active-directory'
+      ? list('activeDirectory', 'group', 'member')
+      : list('posixGroup', 'posixGroup', 'memberuid'),
   ];
   const isConfigured = ({ objectClass }: MemberList): boolean =>
     objectClass.toLowerCase() === configured.objectClass.toLowerCase();

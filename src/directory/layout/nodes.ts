@@ -1,5 +1,6 @@
 import { linkAddress } from '../../graph/address.ts';
 import { Dn } from '../../graph/dn.ts';
+import { withoutOptions } from '../../graph/matching-rules.ts';
 import {
   packAttributes,
   type Group,
@@ -15,12 +16,14 @@ import { isMark, MARK_ATTRIBUTES, markTexts, markValues } from './marks.ts';
 import { memberLists } from './member-lists.ts';
 import { parseRule } from './member-url.ts';
 
+const DOMAIN_ATTRIBUTES = ['userprincipalname', 'objectsid', 'primarygroupid', 'grouptype'];
+
 /** Every attribute that a fact is made from. */
 export function attributesToRead(layout: Layout): string[] {
   return [
     ...new Set([
       ...['objectclass', 'cn', 'displayname', 'mail', 'memberurl'],
-      ...['userprincipalname', 'objectsid', 'primarygroupid'],
+      ...(layout.product === 'active-directory' ? DOMAIN_ATTRIBUTES : []),
       ...[layout.userId, layout.adminAttribute, layout.departmentAttribute],
       ...memberLists(layout).map((list) => list.attribute),
       ...ID_ATTRIBUTES,
@@ -49,7 +52,7 @@ export function userNode(entry: Entry, id: string, layout: Layout): User {
     otherNameKey: principalName && foldName(principalName),
     deactivation: deactivationOf(entry),
     linkKeys: linkKeysOf(entry, id, layout),
-    attributes: packAttributes(attributes, layout.keptAttributes),
+    attributes: keptOf(entry, layout),
   };
 }
 
@@ -67,7 +70,7 @@ export function groupNode(
     style,
     rules: urls?.toSorted().map((url) => parseRule(url, layout)),
     sid: entry.attributes.get('objectsid')?.[0],
-    attributes: packAttributes(entry.attributes, layout.keptAttributes),
+    attributes: keptOf(entry, layout),
   };
 }
 
@@ -133,6 +136,16 @@ function linkKeysOf(
     ),
   );
   return [...new Set(keys)].sort();
+}
+
+/** A rule on `title` also reads `title;lang-fr`, as the server's own search does. */
+function keptOf({ attributes }: Entry, { keptAttributes }: Layout): string | undefined {
+  let keys = keptAttributes;
+  for (const key of attributes.keys()) {
+    if (key.includes(';') && keptAttributes.includes(withoutOptions(key)))
+      keys = [...keys, key].sort();
+  }
+  return packAttributes(attributes, keys);
 }
 
 /** Shares the name's own string where folding changes nothing. */

@@ -1,12 +1,13 @@
 import type { Logger } from 'pino';
 import type { Dn } from '../../graph/dn.ts';
 import { messageOf, SettingError } from '../../graph/errors.ts';
-import { ANY_ENTRY, equal, type Filter } from '../../graph/filter.ts';
+import { and, ANY_ENTRY, equal, not, present, type Filter } from '../../graph/filter.ts';
 import { attributeKey } from '../../graph/name.ts';
 import { foreignBranch } from '../../graph/origin.ts';
 import { isFault } from '../directory-error.ts';
 import { searchExisting, type Directory, type DirectoryInfo } from '../directory.ts';
 import { DnTemplate } from './dn-template.ts';
+import { ofKind } from './filters.ts';
 import {
   CONTEXT_KEYS,
   TEMPLATE_KEYS,
@@ -21,6 +22,7 @@ const RULE_ATTRIBUTES =
 const AD_RULE_ATTRIBUTES = 'objectClass l st title department company employeeType';
 const DN_ATTRIBUTES: Partial<Record<DirectoryInfo['product'], string>> = {
   openldap: 'entryDN',
+  embedded: 'entryDN',
   'active-directory': 'distinguishedName',
 };
 
@@ -43,7 +45,11 @@ export async function resolveLayout(
   const attribute = DN_ATTRIBUTES[layout.product];
   const isSearchable =
     attribute && (await matches(directory, layout.base, equal(attribute, layout.base.text)));
-  return { ...layout, dnAttribute: isSearchable ? attribute : undefined };
+  return {
+    ...layout,
+    dnAttribute: isSearchable ? attribute : undefined,
+    userRdnAttributes: await userRdnAttributes(directory, layout),
+  };
 }
 
 /** The layout that the options mean on such a directory, with nothing checked against it. */
@@ -76,15 +82,17 @@ export function layoutFor(
   const extraAttributes = (options.extraAttributes ?? []).map(attributeKey);
   const { providers = [] } = options;
   const linked = providers.flatMap(({ link }) => (link ? [attributeKey(link.directory)] : []));
+  const templates = templatesFor({ product, base, contexts, groupLayout }, options);
 
   return {
     product,
     base,
     contexts,
-    templates: templatesFor({ product, base, contexts, groupLayout }, options),
+    templates,
     groupLayout,
     userClass: options.userClass ?? (isAd ? 'user' : 'inetOrgPerson'),
     userId: attributeKey(options.userId ?? (isAd ? 'sAMAccountName' : 'uid')),
+    userRdnAttributes: [...new Set(['cn', 'uid', templates.user.namingAttribute])],
     userFilter: options.userFilter,
     membershipClass: options.membershipClass ?? 'groupOfNames',
     memberAttribute: attributeKey(options.memberAttribute ?? 'member'),
@@ -107,18 +115,23 @@ function templatesFor(
   options: LayoutOptions,
 ): Layout['templates'] {
   const { base, contexts } = layout;
-  const template = (name: TemplateName, arity: number, within: Dn, fallback: Dn): DnTemplate => {
+  const template = (name: TemplateName, arity: number, context: Dn, fallback: Dn): DnTemplate => {
     const key = TEMPLATE_KEYS[name];
-    const pattern = anchored(options.templates?.[name] ?? fallback, within, base, key);
+    const pattern = anchored(options.templates?.[name] ?? fallback, context, base, key);
     try {
       const made = new DnTemplate(pattern);
-      if (made.arity !== arity) throw new Error(`it needs %s ${arity} times, not ${made.arity}`);
+      if (made.arity !== arity) throw new Error(`it needs ${arity} %s, not ${made.arity}`);
       if (name !== 'roles' && !pattern.name.includes('%s'))
-        throw new Error('it must start with %s');
+        throw new Error('its first RDN must hold a %s');
       return made;
     } catch (cause) {
       throw new SettingError(key, messageOf(cause), { cause });
     }
+  };
+  const edge = (name: TemplateName, context: Dn, owner: DnTemplate, fallback?: Dn): DnTemplate => {
+    const made = template(name, owner.arity + 1, context, fallback ?? owner.pattern.below('cn=%s'));
+    if (made.pattern.isWithin(owner.pattern)) return made;
+    throw outside(TEMPLATE_KEYS[name], made.pattern, owner.pattern);
   };
   // Active Directory reads its whole domain, and puts new accounts and groups in CN=Users.
   const home = (context: Dn): Dn =>
@@ -131,24 +144,44 @@ function templatesFor(
   const system = template('system', 1, contexts.systems, contexts.systems.below('ou=%s'));
   const roles = template('roles', 1, contexts.systems, system.pattern.below('ou=Roles'));
   const role = template('role', 2, contexts.systems, roles.pattern.below('ou=%s'));
+  const userInRole = edge('userInRole', contexts.systems, role);
   return {
     user: template('user', 1, contexts.users, home(contexts.users).below('cn=%s')),
     group,
     system,
     roles,
     role,
-    userInGroup: template('userInGroup', 2, group.pattern, group.pattern.below('cn=%s')),
-    userInRole: template('userInRole', 3, role.pattern, role.pattern.below('cn=%s')),
-    groupInRole: template('groupInRole', 3, role.pattern, role.pattern.below('cn=%s')),
+    userInGroup: edge('userInGroup', contexts.groups, group),
+    userInRole,
+    groupInRole: edge('groupInRole', contexts.systems, role, userInRole.pattern),
   };
 }
 
-/** A DN that does not end in the base is relative to the branch that it must lie in. */
+/** A DN may leave out the base, or the whole of the branch that it must lie in. */
 function anchored(dn: Dn, branch: Dn, base: Dn, key: string): Dn {
   if (dn.isWithin(branch)) return dn;
-  const looksAbsolute = dn.isWithin(base) || /(^|,)dc=[^,]*$/.test(dn.key);
-  if (looksAbsolute) throw new SettingError(key, `${dn.text} must lie within ${branch.text}`);
-  return branch.below(dn.text);
+  if (dn.isWithin(base) || /(^|,)dc=[^,]*$/.test(dn.key)) throw outside(key, dn, branch);
+  const underBase = base.below(dn.text);
+  return underBase.isWithin(branch) ? underBase : branch.below(dn.text);
+}
+
+function outside(key: string, dn: Dn, branch: Dn): SettingError {
+  return new SettingError(key, `${dn.text} must lie within ${branch.text}`);
+}
+
+/** A search for a name cannot ask for "whatever is in the RDN", so this learns what that is. */
+async function userRdnAttributes(directory: Directory, layout: Layout): Promise<string[]> {
+  const found = new Set(layout.userRdnAttributes);
+  const filter = and([ofKind('user', layout), not(present(layout.userId))]);
+  const search = { base: layout.contexts.users, scope: 'sub', filter, attributes: [] } as const;
+  try {
+    for await (const page of directory.search(search)) {
+      for (const { dn } of page) for (const { type } of dn.rdn) found.add(attributeKey(type));
+    }
+  } catch (error) {
+    if (!isFault(error, 'noSuchEntry', 'sizeLimit')) throw error;
+  }
+  return [...found];
 }
 
 function missing(dn: Dn): string {

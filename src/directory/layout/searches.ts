@@ -1,20 +1,12 @@
 import { Dn } from '../../graph/dn.ts';
-import {
-  and,
-  ANY_ENTRY,
-  contains,
-  equal,
-  not,
-  or,
-  present,
-  type Filter,
-} from '../../graph/filter.ts';
+import { and, ANY_ENTRY, equal, not, or, present, type Filter } from '../../graph/filter.ts';
 import type { ListedKind } from '../../graph/graph-reader.ts';
 import type { EdgeTarget, GraphNode, Group, Principal, System } from '../../graph/model.ts';
 import { isForeignId } from '../../graph/origin.ts';
 import type { ExactRule } from '../../graph/rule.ts';
 import type { Search } from '../directory.ts';
 import { ID_ATTRIBUTES } from '../entry.ts';
+import { mentioning, named, namingAny, ofClass, ofKind, spellings, withRdnOf } from './filters.ts';
 import type { Layout } from './layout.ts';
 import { markAttribute, markValue, type Mark } from './marks.ts';
 import { memberLists, type MemberList } from './member-lists.ts';
@@ -23,7 +15,11 @@ import { attributesToRead } from './nodes.ts';
 /** Values in one OR. Fewer means more round trips; more, and a server slows on each candidate. */
 const CHUNK = 200;
 
-const ofClass = (name: string): Filter => equal('objectClass', name);
+/** One attribute without an index in an OR makes a server read everything. */
+const SOLE_ID_ATTRIBUTE: Partial<Record<Layout['product'], string[]>> = {
+  openldap: ['entryUUID'],
+  'active-directory': ['objectGUID'],
+};
 
 /**
  * The searches that find given parts of the graph. Each may find more than was asked for, since a
@@ -50,7 +46,7 @@ export class Searches {
 
   byId(ids: readonly string[]): Search[] {
     const { product, base } = this.#layout;
-    const attributes = product === 'openldap' ? ['entryUUID'] : ID_ATTRIBUTES;
+    const attributes = SOLE_ID_ATTRIBUTE[product] ?? ID_ATTRIBUTES;
     const uuids = ids.filter((id) => /^[0-9a-f]{8}(-?[0-9a-f]{4}){6}$/.test(id));
     const dns = ids.flatMap((id) =>
       id.includes('=') && !isForeignId(id) ? (Dn.tryParse(id) ?? []) : [],
@@ -64,9 +60,7 @@ export class Searches {
     const dns = all.filter((dn) => dn.isWithin(base));
     if (dns.length === 1) return dns.map((dn) => this.subtree(dn, ANY_ENTRY, 'base'));
     const filter = (dn: Dn): Filter =>
-      dnAttribute
-        ? equal(dnAttribute, dn.text)
-        : and(dn.rdn.map(({ type, value }) => equal(type, value)));
+      dnAttribute ? or(spellings(dn.text).map((text) => equal(dnAttribute, text))) : withRdnOf(dn);
     return this.#anyOf(base, dns.map(filter));
   }
 
@@ -78,7 +72,7 @@ export class Searches {
     );
     return [
       ...this.byId(ids),
-      ...this.#anyOf(this.#layout.contexts.users, others, this.#ofKind('user')),
+      ...this.#anyOf(this.#layout.contexts.users, others, ofKind('user', this.#layout)),
     ];
   }
 
@@ -94,30 +88,36 @@ export class Searches {
     const { contexts, templates } = this.#layout;
     const names = all.filter((name) => name.trim() !== '');
     if (kind === 'system') return this.byDn(names.map((name) => templates.system.fill(name)));
-    const filters = names.map((name) =>
-      kind === 'group'
-        ? or(
-            [...new Set([name, templates.group.leafValue(name)])].map((value) =>
-              this.#named(kind, equal, value),
-            ),
-          )
-        : this.#named(kind, equal, name),
-    );
-    return this.#anyOf(contexts[`${kind}s`], filters, this.#ofKind(kind));
+    const filters = names.map((name) => named(kind, name, this.#layout));
+    return this.#anyOf(contexts[`${kind}s`], filters, ofKind(kind, this.#layout));
   }
 
   list(kind: ListedKind, search: string = ''): Search {
     const { contexts, templates } = this.#layout;
     if (kind === 'system') return this.subtree(templates.system.pattern.parent, ANY_ENTRY, 'one');
-    // Servers differ on substrings with spaces in them, so ask for the longest word only.
-    const word = search.split(/\s+/).reduce((a, b) => (b.length > a.length ? b : a));
-    const shown = kind === 'user' ? ['cn', 'displayName', 'mail'] : [];
-    const matches = or([
-      this.#named(kind, contains, word),
-      ...shown.map((name) => contains(name, word)),
-    ]);
-    const filter = word ? and([this.#ofKind(kind), matches]) : this.#ofKind(kind);
-    return this.subtree(contexts[`${kind}s`], filter);
+    const [all, some] = [ofKind(kind, this.#layout), mentioning(kind, search, this.#layout)];
+    return this.subtree(contexts[`${kind}s`], some ? and([all, some]) : all);
+  }
+
+  /** What lies directly under the groups context, other than the groups of edge entries. */
+  groupSiblings(): Search {
+    const filter = not(ofClass('organizationalUnit'));
+    const attributes = ['hasSubordinates'];
+    return { base: this.#layout.contexts.groups, scope: 'one', filter, attributes };
+  }
+
+  /**
+   * The groups that a search of their context finds, without the edge entries, which it cannot tell
+   * from member lists. `branches` are the children of the context that may hold such lists.
+   */
+  aroundEdges(search: Search, branches: readonly Dn[]): Search[] {
+    const classes = ['groupOfURLs', ...this.#lists.slice(1).map((list) => list.objectClass)];
+    return [
+      { ...search, scope: 'one' },
+      { ...search, scope: 'base' },
+      { ...search, filter: and([or(classes.map(ofClass)), search.filter]) },
+      ...branches.map((base) => ({ ...search, base })),
+    ];
   }
 
   /** The roles of a system, or of all. */
@@ -150,6 +150,7 @@ export class Searches {
       ...this.#anyOf(
         this.#layout.contexts.users,
         rids.map((rid) => equal('primaryGroupID', rid)),
+        ofKind('user', this.#layout),
       ),
     ];
   }
@@ -158,10 +159,11 @@ export class Searches {
     return this.subtree(this.#layout.contexts.groups, ofClass('groupOfURLs'));
   }
 
-  matching({ base, filter }: ExactRule): Search[] {
+  matching({ base, scope, filter }: ExactRule): Search[] {
     const { users } = this.#layout.contexts;
-    if (!base.isWithin(users) && !users.isWithin(base)) return [];
-    return [this.subtree(base.isWithin(users) ? base : users, and([this.#ofKind('user'), filter]))];
+    const matches = and([ofKind('user', this.#layout), filter]);
+    if (base.isWithin(users)) return [this.subtree(base, matches, scope)];
+    return users.isWithin(base) ? [this.subtree(users, matches)] : [];
   }
 
   /** The entries whose `attribute` names any of the nodes. */
@@ -188,48 +190,11 @@ export class Searches {
     return chunks(principals).map((chunk) => {
       // Each list is asked under its class, so that an index missing for an unused one costs nothing.
       const filters = lists.flatMap(({ objectClass, attribute }) => {
-        const values = this.#memberFilters(attribute, chunk);
+        const values = namingAny(attribute, chunk, this.#layout);
         return values.length > 0 ? [and([ofClass(objectClass), or(values)])] : [];
       });
       return this.subtree(base, or(filters));
     });
-  }
-
-  #memberFilters(attribute: string, principals: readonly Principal[]): Filter[] {
-    if (attribute === 'memberuid') {
-      return principals.flatMap(({ kind, name }) =>
-        kind === 'user' ? [equal(attribute, name)] : [],
-      );
-    }
-    if (attribute !== 'uniquemember') return principals.map(({ dn }) => equal(attribute, dn.text));
-    // Equality misses a value with a `#'…'B` suffix. Only OpenLDAP has a match that ignores it.
-    if (this.#layout.product !== 'openldap') return [present(attribute)];
-    return principals.map(({ dn }) => ({ type: 'approximate', attribute, value: dn.text }));
-  }
-
-  #named(
-    kind: ListedKind,
-    test: (attribute: string, text: string) => Filter,
-    text: string,
-  ): Filter {
-    const { userId, templates, product } = this.#layout;
-    const anyOf = (names: string[]): Filter =>
-      or([...new Set(names)].map((name) => test(name, text)));
-    if (kind !== 'user') return anyOf(['ou', 'cn', templates.group.namingAttribute]);
-    const ids = product === 'active-directory' ? [userId, 'userPrincipalName'] : [userId];
-    const byRdn = anyOf(['cn', 'uid', templates.user.namingAttribute]);
-    return or([anyOf(ids), and([byRdn, not(present(userId))])]);
-  }
-
-  #ofKind(kind: Exclude<ListedKind, 'system'>): Filter {
-    if (kind === 'user') return ofClass(this.#layout.userClass);
-    if (kind === 'organization')
-      return or([ofClass('organizationalUnit'), ofClass('organization'), ofClass('domain')]);
-    return or(
-      ['organizationalUnit', 'groupOfURLs', ...this.#lists.map((list) => list.objectClass)].map(
-        ofClass,
-      ),
-    );
   }
 
   #rolesBranch(system: System | undefined): Dn {

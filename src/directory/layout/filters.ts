@@ -1,0 +1,97 @@
+import type { Dn } from '../../graph/dn.ts';
+import { and, contains, equal, not, or, present, type Filter } from '../../graph/filter.ts';
+import { hasKnownRule, ruleOf } from '../../graph/matching-rules.ts';
+import type { Principal } from '../../graph/model.ts';
+import { foldName } from '../../graph/name.ts';
+import type { Layout } from './layout.ts';
+import { memberLists } from './member-lists.ts';
+
+// Each filter matches every entry that the snapshot would take for a match, and perhaps others.
+
+/** The kinds of node that may lie at any depth of their context. */
+export type SearchedKind = 'user' | 'group' | 'organization';
+
+export function ofClass(name: string): Filter {
+  return equal('objectClass', name);
+}
+
+export function ofKind(kind: SearchedKind, layout: Layout): Filter {
+  const unit = ofClass('organizationalUnit');
+  if (kind === 'organization') return or([unit, withRdnOf(layout.contexts.organizations)]);
+  if (kind === 'group') {
+    const lists = memberLists(layout).map((list) => ofClass(list.objectClass));
+    return or([
+      ...(layout.groupLayout === 'edges' ? [unit] : []),
+      ofClass('groupOfURLs'),
+      ...lists,
+    ]);
+  }
+  const user = ofClass(layout.userClass);
+  return layout.product === 'active-directory' ? and([user, not(ofClass('computer'))]) : user;
+}
+
+export function withRdnOf(dn: Dn): Filter {
+  return and(dn.rdn.map(({ type, value }) => equal(type, value)));
+}
+
+export function named(kind: SearchedKind, name: string, layout: Layout): Filter {
+  const values = kind === 'group' ? [name, layout.templates.group.leafValue(name)] : [name];
+  const texts = new Set(
+    values.flatMap((value) => (isPlain(value) ? [value] : spellings(value, foldName(value)))),
+  );
+  return onNames(kind, layout, (attribute) => or([...texts].map((text) => equal(attribute, text))));
+}
+
+/** For the nodes whose name, display name or email holds the text. Undefined where all do. */
+export function mentioning(kind: SearchedKind, text: string, layout: Layout): Filter | undefined {
+  // Servers differ on substrings with spaces in them, so ask for the longest word only.
+  const word = foldName(text)
+    .split(/\s+/)
+    .reduce((a, b) => (b.length > a.length ? b : a));
+  if (word === '') return undefined;
+  const test = (attribute: string): Filter =>
+    hasKnownRule(attribute) && ruleOf(attribute).piece
+      ? or(spellings(word).map((spelling) => contains(attribute, spelling)))
+      : present(attribute);
+  const shown = kind === 'user' ? ['cn', 'displayname', 'mail'] : [];
+  return or([onNames(kind, layout, test), ...shown.map(test)]);
+}
+
+/** The tests of which one holds where a member list names any of the principals. */
+export function namingAny(
+  attribute: string,
+  principals: readonly Principal[],
+  { product }: Layout,
+): Filter[] {
+  if (attribute === 'memberuid') {
+    return principals.flatMap(({ kind, name }) => (kind === 'user' ? equal(attribute, name) : []));
+  }
+  const texts = principals.flatMap(({ dn }) => spellings(dn.text));
+  const exact = texts.map((text) => equal(attribute, text));
+  if (attribute !== 'uniquemember' || product === 'active-directory') return exact;
+  // Equality misses a value that ends in a UID such as `#'01'B`. Servers differ on what finds it.
+  if (product === 'openldap')
+    return texts.map((value) => ({ type: 'approximate', attribute, value }));
+  return product === '389ds' ? [...exact, contains(attribute, "#'")] : [present(attribute)];
+}
+
+/** Not every server takes a composed and a decomposed accent for the same. */
+export function spellings(...texts: readonly string[]): readonly string[] {
+  if (texts.every(isPlain)) return texts;
+  return [
+    ...new Set(texts.flatMap((text) => [text, text.normalize('NFC'), text.normalize('NFD')])),
+  ];
+}
+
+function isPlain(text: string): boolean {
+  return !/[^ -~]|^ | $| {2}/.test(text);
+}
+
+function onNames(kind: SearchedKind, layout: Layout, test: (attribute: string) => Filter): Filter {
+  const { userId, templates, product, contexts } = layout;
+  const anyOf = (...attributes: string[]): Filter => or([...new Set(attributes)].map(test));
+  if (kind === 'organization') return or([anyOf('ou', 'cn'), withRdnOf(contexts.organizations)]);
+  if (kind === 'group') return anyOf('ou', 'cn', templates.group.namingAttribute);
+  const byId = product === 'active-directory' ? anyOf(userId, 'userprincipalname') : test(userId);
+  return or([byId, and([anyOf(...layout.userRdnAttributes), not(present(userId))])]);
+}
