@@ -1,23 +1,23 @@
 import type { Identity } from '../auth/identity.ts';
 import { seesHolding } from '../auth/sight.ts';
 import { View } from '../auth/view.ts';
-import { forbidden, viewerOf, type Policy, type Viewer } from '../auth/viewer.ts';
-import { isFault } from '../directory/directory-error.ts';
+import { forbidden, manages, viewerOf, type Policy, type Viewer } from '../auth/viewer.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { GatewayError } from '../graph/errors.ts';
+import type { Fact } from '../graph/fact.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import { changeKey, type AccessChange } from '../graph/impact.ts';
-import type { NodeRef } from '../graph/node-ref.ts';
 import { sortByKey } from '../graph/order.ts';
 import { Serial } from '../graph/serial.ts';
 import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
-import type { Audit, AuditRecord } from './audit-log.ts';
+import type { Audit } from './audit-log.ts';
+import { audited, type Asked, type Progress } from './audited.ts';
 import type { Plan, Subject } from './desk.ts';
-import { judge, rehearse } from './effects.ts';
+import { judge, rehearse, type Verdict } from './effects.ts';
 import { checkDescription, checkOptional } from './input.ts';
-import { Journal } from './journal.ts';
+import { isRace, Journal } from './journal.ts';
 import { Staging } from './staging.ts';
 
 export interface Caller {
@@ -26,7 +26,7 @@ export interface Caller {
   readonly signal: AbortSignal;
 }
 
-export interface Change<T> extends Pick<AuditRecord, 'action' | 'input' | 'reason' | 'dryRun'> {
+export interface Change<T> extends Asked {
   readonly plan: Plan<T>;
 }
 
@@ -50,13 +50,6 @@ export interface AdministrationParts {
   readonly readOnly: boolean;
 }
 
-/** What has come of a change so far, for its audit record. */
-interface Progress {
-  readonly journal: Journal;
-  viewer?: Viewer;
-  changes: readonly AccessChange[];
-}
-
 interface Made<T> {
   readonly viewer: Viewer;
   readonly subject: Subject<T>;
@@ -65,12 +58,14 @@ interface Made<T> {
   readonly supposed?: GraphReader;
 }
 
-const ATTEMPTS = 4;
+const ATTEMPTS = 5;
+const MOST_WAITING = 1_000;
 
 /** The one route of every change: plan, authorize, write, verify, publish, audit. */
 export class Administration {
   readonly #parts: AdministrationParts;
   readonly #serial = new Serial();
+  #waiting = 0;
 
   constructor(parts: AdministrationParts) {
     this.#parts = parts;
@@ -80,46 +75,56 @@ export class Administration {
     return this.#parts.readOnly;
   }
 
-  change<T>(caller: Caller, change: Change<T>): Promise<Outcome<T>> {
-    return this.#audited(caller, change, async (progress) => {
-      if (this.#parts.readOnly) throw new GatewayError('READ_ONLY', 'This gateway is read-only.');
+  async change<T>(caller: Caller, change: Change<T>): Promise<Outcome<T>> {
+    const { audit, readOnly, liveFacts, snapshots } = this.#parts;
+    const progress = this.#begin();
+    const made = await audited(audit, caller, change, progress, () => {
+      if (readOnly) throw new GatewayError('READ_ONLY', 'This gateway is read-only.');
       checkOptional('reason', change.reason, checkDescription);
-      // One write at a time, so that each is judged on what the last one left.
       const make = (): Promise<Made<T>> => this.#make(caller, change, progress);
-      const { viewer, subject, supposed, changed } = await (change.dryRun
-        ? make()
-        : this.#serial.run(make));
-      const graph = supposed ?? new LiveReader(this.#parts.liveFacts(caller.signal));
-      return {
-        changed,
-        subject: await subject(graph),
-        changes: sortByKey(
-          progress.changes.filter((one) => seesHolding(viewer, one)),
-          changeKey,
-        ),
-        revision: await this.#parts.snapshots.revisionNow(),
-        view: new View(graph, viewer),
-      };
+      return change.dryRun ? make() : this.#inTurn(make);
     });
+    const { viewer, changed } = made;
+    const graph = made.supposed ?? new LiveReader(liveFacts(caller.signal));
+    const visible = progress.changes.filter((one) => seesHolding(viewer, one));
+    const [subject, revision] = await Promise.all([made.subject(graph), snapshots.revisionNow()]);
+    const changes = sortByKey(visible, changeKey);
+    return { changed, subject, changes, revision, view: new View(graph, viewer) };
   }
 
   refreshSnapshot(caller: Caller): Promise<Viewer> {
-    return this.#audited(
-      caller,
-      { action: 'refreshSnapshot', input: {}, dryRun: false },
-      async (progress) => {
-        const viewer = await this.#viewer(caller, this.#parts.liveFacts(caller.signal), progress);
-        if (!viewer.isGlobalAdmin)
-          throw forbidden(viewer, `does not manage ${this.#parts.policy.topOrganization.text}`);
-        await this.#parts.snapshots.refresh();
-        return viewer;
-      },
-    );
+    const { audit, liveFacts, policy, snapshots } = this.#parts;
+    const asked = { action: 'refreshSnapshot', input: {}, dryRun: false };
+    const progress = this.#begin();
+    return audited(audit, caller, asked, progress, async () => {
+      const viewer = await this.#viewer(caller, liveFacts(caller.signal), progress);
+      if (!viewer.isGlobalAdmin)
+        throw forbidden(viewer, `does not manage ${policy.topOrganization.text}`);
+      await snapshots.refresh();
+      return viewer;
+    });
   }
 
   /** Waits for the writes in hand. */
   async settle(): Promise<void> {
     await this.#serial.run(() => undefined);
+  }
+
+  #begin(): Progress {
+    return { journal: new Journal(this.#parts.source), changes: [] };
+  }
+
+  /** One write at a time, so that each is judged on what the last one left. */
+  async #inTurn<T>(task: () => Promise<T>): Promise<T> {
+    if (this.#waiting >= MOST_WAITING) {
+      throw new GatewayError('LIMIT_EXCEEDED', 'Too many changes are waiting. Try again shortly.');
+    }
+    this.#waiting++;
+    try {
+      return await this.#serial.run(task);
+    } finally {
+      this.#waiting--;
+    }
   }
 
   async #make<T>(caller: Caller, change: Change<T>, progress: Progress): Promise<Made<T>> {
@@ -130,18 +135,12 @@ export class Administration {
         try {
           return await this.#attempt(caller, change, progress);
         } catch (error) {
-          const isRace = isFault(
-            error,
-            'entryExists',
-            'noSuchEntry',
-            'valueExists',
-            'noSuchValue',
-            'notLeaf',
-            'schema',
-          );
-          if (!isRace || attempt === ATTEMPTS) throw error;
+          if (!isRace(error) || attempt === ATTEMPTS) throw error;
         }
       }
+    } catch (error) {
+      await journal.undo();
+      throw error;
     } finally {
       if (journal.written) await this.#parts.snapshots.include(journal.written);
     }
@@ -156,39 +155,38 @@ export class Administration {
 
     const graph = new LiveReader(facts);
     const staging = new Staging(source, caller.signal);
-    const subject = await change.plan({
-      viewer,
-      view: new View(graph, viewer),
-      graph,
-      source,
-      staging,
-    });
-    const rehearsal = rehearse(facts, staging.facts());
-    const changes = await judge(rehearsal, viewer, policy);
-    if (!journal.hasChanged) progress.changes = changes;
+    const view = new View(graph, viewer);
+    const subject = await change.plan({ viewer, view, graph, source, staging });
+    const planned = staging.facts();
+    const rehearsal = rehearse(facts, planned);
+    const verdict = await judge(rehearsal, viewer, policy);
+    if (!journal.hasChanged) progress.changes = verdict.changes;
+    const made = {
+      subject,
+      viewer: withNewSystems(
+        viewer,
+        planned.map(({ after }) => after),
+      ),
+    };
     if (change.dryRun)
-      return { viewer, subject, supposed: rehearsal.after, changed: staging.steps.length > 0 };
+      return { ...made, supposed: rehearsal.after, changed: staging.steps.length > 0 };
 
     caller.signal.throwIfAborted();
     await journal.send(staging);
-    if (journal.hasChanged) await this.#verify(journal, viewer);
+    if (journal.hasChanged) await this.#verify(journal, viewer, verdict);
     else progress.changes = [];
-    return { viewer, subject, changed: journal.hasChanged };
+    return { ...made, changed: journal.hasChanged };
   }
 
   /**
    * Replicas do not lock, so each may pass a write that is wrong only beside the other's. Judged
    * again once it is made, the later of the two is sure to see both, and is taken back.
    */
-  async #verify(journal: Journal, viewer: Viewer): Promise<void> {
-    try {
-      const facts = (await journal.reversal())?.facts() ?? [];
-      const forwards = facts.map(({ before, after }) => ({ before: after, after: before }));
-      await judge(rehearse(this.#parts.liveFacts(), forwards), viewer, this.#parts.policy);
-    } catch (error) {
-      await journal.undo();
-      throw error;
-    }
+  async #verify(journal: Journal, viewer: Viewer, earlier: Verdict): Promise<void> {
+    const { liveFacts, policy } = this.#parts;
+    const backwards = (await journal.reversal()).facts();
+    const forwards = backwards.map(({ before, after }) => ({ before: after, after: before }));
+    await judge(rehearse(liveFacts(), forwards), viewer, policy, earlier);
   }
 
   /** From the directory as it is now, so that an admin who was revoked a moment ago is refused. */
@@ -196,43 +194,12 @@ export class Administration {
     progress.viewer = await viewerOf(new LiveReader(facts), caller.identity, this.#parts.policy);
     return progress.viewer;
   }
-
-  async #audited<T>(
-    { identity, remoteAddress }: Caller,
-    { action, input, reason, dryRun }: Omit<Change<unknown>, 'plan'>,
-    work: (progress: Progress) => Promise<T>,
-  ): Promise<T> {
-    const progress: Progress = { journal: new Journal(this.#parts.source), changes: [] };
-    const record = (ending: Pick<AuditRecord, 'outcome' | 'code' | 'message'>): void => {
-      const { viewer, changes, journal } = progress;
-      const gained = changes.filter(({ kind }) => kind === 'GAINED').length;
-      const name =
-        viewer?.name ?? (identity.kind === 'service' ? identity.name : claimedName(identity.user));
-      this.#parts.audit({
-        caller: { kind: identity.kind, name, dn: viewer?.user?.dn.text },
-        credential: identity.credential,
-        address: remoteAddress,
-        ...{ action, input, reason, dryRun, ...ending },
-        ...{ writes: journal.writes, gained, lost: changes.length - gained },
-      });
-    };
-    try {
-      const result = await work(progress);
-      if (!dryRun) record({ outcome: progress.journal.hasChanged ? 'changed' : 'unchanged' });
-      return result;
-    } catch (error) {
-      const { code, message } =
-        error instanceof GatewayError ? error : { code: undefined, message: undefined };
-      const isRefusal =
-        code !== undefined && code !== 'DIRECTORY_UNAVAILABLE' && !progress.journal.hasChanged;
-      if (isRefusal) progress.changes = [];
-      record({ outcome: isRefusal ? 'refused' : 'failed', code, message });
-      throw error;
-    }
-  }
 }
 
-function claimedName(ref: NodeRef): string {
-  if (ref.by === 'dn') return ref.dn.text;
-  return ref.by === 'id' ? ref.id : ref.name;
+/** A viewer knows their systems by name, and must still see one that they create or rename. */
+function withNewSystems(viewer: Viewer, facts: readonly Fact[]): Viewer {
+  const names = facts.flatMap(({ node }) =>
+    node?.kind === 'system' && manages(viewer, node) ? [node.nameKey] : [],
+  );
+  return { ...viewer, systems: new Set([...viewer.systems, ...names]) };
 }

@@ -44,12 +44,12 @@ export function lacks({ viewer }: Desk, branch: Dn): GatewayError {
 }
 
 export function mustManageDn(desk: Desk, dn: Dn, department?: Dn): void {
-  if (!managesDn(desk.viewer, dn, department)) throw lacks(desk, department ?? dn);
+  if (!managesDn(desk.viewer, dn, department)) throw lacks(desk, dn);
 }
 
-export async function mustManage<T extends GraphNode>(desk: Desk, node: T): Promise<T> {
+async function mustManage<T extends GraphNode>(desk: Desk, node: T): Promise<T> {
   if (manages(desk.viewer, node)) return node;
-  if (await desk.view.knows(node)) throw lacks(desk, node.department ?? node.dn);
+  if (await desk.view.knows(node)) throw lacks(desk, node.dn);
   throw forbidden(
     desk.viewer,
     `does not manage the branch of ${node.kind} ${JSON.stringify(node.name)}`,
@@ -63,12 +63,21 @@ export async function managed<K extends 'user' | 'group'>(
 ): Promise<NodeOf<K>> {
   const node = await desk.view.find(kind, ref);
   if (!node) throw unseen(desk, kind, ref);
-  return mustManage(desk, node);
+  refuseForeign(await mustManage(desk, node));
+  return node;
+}
+
+export function refuseForeign({ kind, name, origin }: GraphNode): void {
+  if (!origin) return;
+  throw new GatewayError(
+    'READ_ONLY',
+    `The ${kind} ${JSON.stringify(name)} comes from ${origin.source}. Change it there.`,
+  );
 }
 
 export async function managedOrganization(desk: Desk, dn: Dn): Promise<Organization> {
+  mustManageDn(desk, dn);
   const [organization] = await desk.graph.find('organization', byDn(dn));
-  if (!managesDn(desk.viewer, dn, organization?.department)) throw lacks(desk, dn);
   if (!organization) throw notFound('organization', byDn(dn));
   return organization;
 }
@@ -77,7 +86,7 @@ export async function managedOrganization(desk: Desk, dn: Dn): Promise<Organizat
 export async function managedSystem(desk: Desk, name: string): Promise<System> {
   const system = await findSystem(desk, name);
   const dn = desk.source.layout.templates.system.fill(name);
-  if (!managesDn(desk.viewer, dn, system?.department)) throw lacks(desk, dn);
+  mustManageDn(desk, dn, system?.department);
   if (!system) throw notFound('system', byName(name));
   return system;
 }

@@ -1,6 +1,7 @@
 import { seesHolding } from '../auth/sight.ts';
 import {
   administersSystem,
+  findTrusted,
   forbidden,
   globalAdminUntil,
   manages,
@@ -13,19 +14,32 @@ import { conflictsAmong } from '../graph/exclusion.ts';
 import { touchedAddresses, type Fact } from '../graph/fact.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import { changesIn, shiftsBetween, type AccessChange, type Shift } from '../graph/impact.ts';
-import { isActive, isPrincipal, type Principal, type Role, type User } from '../graph/model.ts';
-import { byId } from '../graph/node-ref.ts';
+import {
+  isActive,
+  isPrincipal,
+  type GraphNode,
+  type Principal,
+  type Role,
+  type User,
+} from '../graph/model.ts';
+import { byId, byName } from '../graph/node-ref.ts';
 import { lastPathEnd } from '../graph/paths.ts';
 import { ancestryOf, grantedRoles, type EffectiveRole } from '../graph/traversal.ts';
 import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
-import { conflict } from './input.ts';
+import { conflict, nameTaken } from './input.ts';
 
 /** The graph without a change and with it. */
 export interface Rehearsal {
   readonly before: GraphReader;
   readonly after: GraphReader;
   readonly touched: readonly Address[];
+}
+
+export interface Verdict {
+  readonly changes: readonly AccessChange[];
+  /** Each case of a touched user who already held two roles that exclude each other. */
+  readonly conflicts: ReadonlySet<string>;
 }
 
 interface Case extends Rehearsal {
@@ -58,29 +72,43 @@ export function rehearse(
 }
 
 /**
- * Judges a change by what it does, whatever route it takes, and returns who gains and loses what.
- * It throws FORBIDDEN or CONFLICT, naming only what the caller may see.
+ * Judges a change by what it does, whatever route it takes. It throws FORBIDDEN or CONFLICT, naming
+ * only what the caller may see. `earlier` is its verdict on the same change before that was made.
  */
 export async function judge(
   rehearsal: Rehearsal,
   viewer: Viewer,
   policy: Policy,
-): Promise<AccessChange[]> {
+  earlier?: Verdict,
+): Promise<Verdict> {
   const { before, after, touched } = rehearsal;
   const trial = { ...rehearsal, viewer, policy };
-  const principals = (await after.at(touched)).filter(isPrincipal);
-  await Promise.all(principals.map((principal) => judgeNewEdges(trial, principal)));
+  const principals = (await after.at(touched)).filter(isPrincipal).filter(({ origin }) => !origin);
+  await Promise.all(
+    principals.flatMap((one) => [judgeName(trial, one), judgeNewEdges(trial, one)]),
+  );
 
   const changes: AccessChange[][] = [];
+  const conflicts = new Set<string>();
   for await (const shifts of shiftsBetween(before, after, [
     ...touched,
     ...(await newAdminGroup(trial)),
   ])) {
     if (!viewer.isGlobalAdmin) await Promise.all(shifts.map((shift) => judgeGains(trial, shift)));
-    for (const shift of shifts) judgeSeparation(viewer, shift);
+    for (const key of shifts.flatMap((shift) => judgeSeparation(viewer, shift, earlier)))
+      conflicts.add(key);
     changes.push(shifts.flatMap(changesIn));
   }
-  return changes.flat();
+  return { changes: changes.flat(), conflicts };
+}
+
+/** Two replicas may each find a name free, and give it to entries in different branches. */
+async function judgeName({ before, after }: Case, { kind, name }: Principal): Promise<void> {
+  const [was, is] = await Promise.all([
+    findTrusted(before, kind, byName(name)),
+    findTrusted(after, kind, byName(name)),
+  ]);
+  if (is.length > Math.max(1, was.length)) throw nameTaken(name);
 }
 
 /** An edge is the caller's doing even if they only gave a leftover link something to point at. */
@@ -88,12 +116,23 @@ async function judgeNewEdges({ before, after, viewer }: Case, principal: Princip
   const storedEdges = async (graph: GraphReader): Promise<Edge[]> => {
     const from = await graph.find(principal.kind, byId(principal.id));
     const all = await Promise.all([graph.membershipsOf(from), graph.grantsOf(from)]);
-    return all.flat().filter(({ statement }) => statement.detail?.rule === undefined);
+    // No link states the edge of a rule, or of the primary group that a server gives a new account.
+    return all
+      .flat()
+      .filter(
+        ({ statement: { detail, entryId } }) =>
+          detail?.rule === undefined && (principal.kind === 'group' || entryId !== principal.id),
+      );
   };
   const [was, is] = await Promise.all([storedEdges(before), storedEdges(after)]);
-  for (const { to } of is.filter((edge) => !was.some((other) => other.to.id === edge.to.id))) {
+  for (const { to, twin } of is.filter((edge) => !was.some((other) => isSame(other.to, edge.to)))) {
     if (!manages(viewer, to)) {
-      throw forbidden(viewer, 'does not manage all the entries whose leftover links name that DN');
+      throw forbidden(
+        viewer,
+        twin
+          ? "does not manage all the groups and roles of the provider's account that this would link"
+          : 'does not manage all the entries whose leftover links name that DN',
+      );
     }
     if (to.kind !== 'group' || principal.kind !== 'group') continue;
     if ((await ancestryOf(after, to)).principals.some(({ id }) => id === principal.id)) {
@@ -145,7 +184,7 @@ async function judgeGains(
   for (const held of roles) {
     const { role } = held;
     if (!(isSelf || role.isProtected) || administersSystem(viewer, role.systemNameKey)) continue;
-    if (end(held) <= end(hadRoles.find((other) => other.role.id === role.id))) continue;
+    if (end(held) <= end(hadRoles.find((other) => isSame(other.role, role)))) continue;
     const whom = isSelf ? 'themselves' : 'anyone';
     throw forbidden(
       viewer,
@@ -156,10 +195,29 @@ async function judgeGains(
   }
 }
 
-function judgeSeparation(viewer: Viewer, { user, before, after }: Shift): void {
-  const had = (role: Role): boolean => before.roles.some(({ id }) => id === role.id);
-  const pair = conflictsAmong(after.roles).find((roles) => !roles.every(had));
-  if (pair) throw conflict(describeConflict(viewer, user, pair));
+/**
+ * Returns the keys of the conflicts that were there before, which block nothing. Once the change is
+ * made only those of the earlier verdict were: two racing paths to a role must not excuse each other.
+ */
+function judgeSeparation(
+  viewer: Viewer,
+  { user, before, after }: Shift,
+  earlier?: Verdict,
+): string[] {
+  const had = (role: Role): boolean => before.roles.some((other) => isSame(other, role));
+  return conflictsAmong(after.roles).map((pair) => {
+    const key = [user, ...pair]
+      .map(({ dn }) => dn.key)
+      .sort()
+      .join('\0');
+    if (earlier ? earlier.conflicts.has(key) : pair.every(had)) return key;
+    throw conflict(describeConflict(viewer, user, pair));
+  });
+}
+
+/** An entry that takes the place of a provider's role is the same role under another id. */
+function isSame(a: GraphNode, b: GraphNode): boolean {
+  return a.id === b.id || a.dn.equals(b.dn);
 }
 
 function describeConflict(viewer: Viewer, user: User, pair: readonly Role[]): string {
@@ -175,8 +233,8 @@ function describeConflict(viewer: Viewer, user: User, pair: readonly Role[]): st
 async function newAdminGroup({ before, after, policy: { adminGroup } }: Case): Promise<Address[]> {
   if (!adminGroup) return [];
   const [was, is] = await Promise.all([
-    before.find('group', adminGroup),
-    after.find('group', adminGroup),
+    findTrusted(before, 'group', adminGroup),
+    findTrusted(after, 'group', adminGroup),
   ]);
   return was.length === is.length ? [] : is.map(({ dn }) => dn);
 }

@@ -9,10 +9,27 @@ export function conflict(message: string): GatewayError {
   return new GatewayError('CONFLICT', message);
 }
 
+export function nameTaken(name: string): GatewayError {
+  return conflict(`The name ${JSON.stringify(name)} is taken.`);
+}
+
 /** Refuses what a directory would quietly trim or garble, so that a name reads back as given. */
 export function checkName(argument: string, name: string): string {
   if (name !== name.trim()) throw badInput(`${argument} may not start or end with a space.`);
   return checkText(argument, name, 200, /[\p{Cc}\p{Cs}]/u);
+}
+
+/** The `mail` attribute holds ASCII only. */
+export function checkEmail(argument: string, email: string): string {
+  if (!/^[!-~]+@[!-~]+$/.test(checkName(argument, email)))
+    throw badInput(`${argument} must be an address in ASCII, such as jo@example.com.`);
+  return email;
+}
+
+export function checkExpiry(expiresAt: number, now: number): void {
+  if (expiresAt <= now) throw badInput('expiresAt must lie in the future.');
+  // A later one would be stored with a longer year, and then read as unreadable.
+  if (expiresAt >= Date.UTC(10_000, 0)) throw badInput('expiresAt must lie before the year 10000.');
 }
 
 export function checkDescription(argument: string, text: string): string {

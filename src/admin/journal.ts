@@ -1,10 +1,23 @@
-import { isFault, type DirectoryError } from '../directory/directory-error.ts';
+import { DirectoryError, isFault } from '../directory/directory-error.ts';
 import type { Operation } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../graph/dn.ts';
 import type { Written } from '../snapshot/own-writes.ts';
-import { badInput } from './input.ts';
+import { explainSchemaFault } from './schema-fault.ts';
 import { isPlanned, Staging, type Step } from './staging.ts';
+
+interface Done extends Step {
+  /** False for a removal that someone else, such as slapd's refint overlay, had already made. */
+  readonly isOurs: boolean;
+}
+
+/** Whether a step failed because another writer got in between the plan and it. */
+export function isRace(error: unknown): boolean {
+  return (
+    isFault(error, 'entryExists', 'noSuchEntry', 'notLeaf') ||
+    isFault(error, 'valueExists', 'noSuchValue', 'changedMeanwhile')
+  );
+}
 
 /** Sends the steps of one change, and remembers them, over as many attempts as it takes. */
 export class Journal {
@@ -13,7 +26,8 @@ export class Journal {
   readonly #source: GraphDirectory;
   readonly #ids = new Set<string>();
   readonly #dns: Dn[] = [];
-  readonly #done: Step[] = [];
+  readonly #done: Done[] = [];
+  #isInDoubt = false;
 
   constructor(source: GraphDirectory) {
     this.#source = source;
@@ -21,7 +35,7 @@ export class Journal {
 
   /** Whether any step stands. */
   get hasChanged(): boolean {
-    return this.#done.length > 0;
+    return this.#done.some(({ isOurs }) => isOurs);
   }
 
   /** Whatever may have been written. After a lost link, that includes the step in hand. */
@@ -37,59 +51,56 @@ export class Journal {
     }
     for (const step of staging.steps) {
       if (step.operation.type === 'add') this.#dns.push(step.operation.entry.dn);
-      if (step.isImplied || (await this.#write(step.operation))) this.#done.push(step);
+      this.#done.push({ ...step, isOurs: step.isImplied || (await this.#write(step.operation)) });
     }
   }
 
-  /** The directory as it is now, with these steps taken back on paper. Undefined after a deletion. */
-  async reversal(): Promise<Staging | undefined> {
+  /** The directory as it is now, with the steps since the last deletion taken back on paper. */
+  async reversal(): Promise<Staging> {
     const staging = new Staging(this.#source);
     for (const { undo, isImplied } of this.#done.toReversed()) {
-      if (!undo) return undefined;
-      await staging.stage(undo, isImplied).catch((error: unknown) => {
-        if (!isFault(error, 'noSuchEntry', 'noSuchValue', 'valueExists')) throw error;
-      });
+      if (!undo) break;
+      await staging.stage(undo, isImplied).catch(ignoreRace);
     }
     return staging;
   }
 
+  /**
+   * Takes back the steps since the last deletion. What another writer has since changed or built
+   * on stays. So does everything after a lost reply, since the step in hand may have been made.
+   */
   async undo(): Promise<void> {
+    if (this.#isInDoubt) return;
     for (let step = this.#done.at(-1); step?.undo; step = this.#done.at(-1)) {
-      // A container that someone else has since used stays.
-      await (step.isImplied ? undefined : this.#write(step.undo))?.catch((error: unknown) => {
-        if (!isFault(error, 'notLeaf')) throw error;
-      });
+      if (step.isOurs && !step.isImplied) await this.#write(step.undo).catch(ignoreRace);
       this.#done.pop();
     }
   }
 
   /** False where there was nothing left to remove. */
   async #write(operation: Operation): Promise<boolean> {
-    const dn = operation.type === 'add' ? operation.entry.dn : operation.dn;
     try {
       await this.#source.directory.write(operation);
     } catch (error) {
+      this.#isInDoubt ||= isFault(error, 'unreachable', 'timeout');
       if (isFault(error, 'noSuchEntry') && operation.type === 'delete') return false;
       if (isFault(error, 'noSuchValue') && removesOneValue(operation)) return false;
-      throw isFault(error, 'schema') ? this.#explain(error, operation) : error;
+      if (!isFault(error, 'schema')) throw error;
+      // The plan saw other members, who have gone since: the list needs its placeholder after all.
+      if (removesOneValue(operation)) throw new DirectoryError('changedMeanwhile', error.diagnosis);
+      throw explainSchemaFault(error, operation, this.#source.layout);
     }
-    this.writes.push(`${operation.type} ${dn.text}`);
+    this.writes.push(describeWrite(operation));
     return true;
   }
+}
 
-  #explain(error: DirectoryError, operation: Operation): Error {
-    const { linkClass } = this.#source.layout;
-    const values =
-      operation.type === 'add'
-        ? operation.entry.attributes.get('objectclass')
-        : operation.type === 'modify'
-          ? operation.changes.flatMap((change) => change.values)
-          : [];
-    if (!values?.includes(linkClass)) return error;
-    return badInput(
-      `The directory's schema does not allow this change. Links to organizations and admins need the object class ${linkClass} (LDAP_LINK_OBJECT_CLASS).`,
-    );
-  }
+export function describeWrite(operation: Operation): string {
+  return `${operation.type} ${(operation.type === 'add' ? operation.entry : operation).dn.text}`;
+}
+
+function ignoreRace(error: unknown): void {
+  if (!isRace(error)) throw error;
 }
 
 function removesOneValue(operation: Operation): boolean {

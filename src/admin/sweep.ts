@@ -2,11 +2,15 @@ import { isFault } from '../directory/directory-error.ts';
 import type { Operation } from '../directory/directory.ts';
 import { entryId, valuesOf, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
-import { markAttribute, markValues, termsOf } from '../directory/layout/marks.ts';
+import { markAttribute, markTexts, markValues, termsOf } from '../directory/layout/marks.ts';
 import { and, equal } from '../graph/filter.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import type { Audit } from './audit-log.ts';
-import { valueChanges } from './plans/entries.ts';
+import { describeWrite, isRace } from './journal.ts';
+import { claim, claimedAt } from './sweep-claim.ts';
+
+/** After this long, the replica that claimed an entry is taken to have died. */
+const CLAIM_LIFETIME = 3_600_000;
 
 /**
  * Deletes the entries of expired edges, so that other readers of the directory agree with us. Each
@@ -20,50 +24,55 @@ export async function sweepExpired(
 ): Promise<void> {
   const { directory, searches, reader, layout } = source;
   const { assertions } = await directory.describe();
+  let refusal: Error | undefined;
   for (const entry of await source.entries([searches.marked(layout.base, 'expires')])) {
-    // 0 is an expiry that cannot be read. It counts nowhere, but only a person can say what was meant.
-    const { expiresAt = 0 } = termsOf(entry) ?? {};
-    if (expiresAt === 0 || expiresAt > Date.now() || !reader.edgeTarget(entry)) continue;
+    if (!isDue(entry) || !reader.edgeTarget(entry)) continue;
+    const operations = removal(entry, assertions);
     try {
-      for (const operation of removal(source, entry, assertions)) await directory.write(operation);
+      for (const operation of operations) await directory.write(operation);
     } catch (error) {
-      if (isFault(error, 'changedMeanwhile', 'noSuchEntry', 'noSuchValue', 'notLeaf')) continue;
-      throw error;
+      // One entry that may not be deleted must not shelter those after it.
+      if (isFault(error, 'denied', 'schema')) refusal ??= error;
+      else if (!isRace(error)) throw error;
+      continue;
     }
-    await snapshots.include({ ids: [entryId(entry)], dns: [] });
     audit({
       caller: { kind: 'gateway', name: 'sweep' },
       action: 'sweepExpired',
       input: {
         dn: entry.dn.text,
-        members: valuesOf(entry, layout.memberAttribute),
-        expiresAt: new Date(expiresAt),
+        members: reader.listsOf(entry).flatMap(({ attribute }) => valuesOf(entry, attribute)),
+        expiresAt: markTexts(entry, 'expires')[0],
       },
-      ...{
-        dryRun: false,
-        outcome: 'changed',
-        writes: [`delete ${entry.dn.text}`],
-        gained: 0,
-        lost: 0,
-      },
+      dryRun: false,
+      outcome: 'changed',
+      writes: operations.map(describeWrite),
+      gained: 0,
+      lost: 0,
     });
+    await snapshots.include({ ids: [entryId(entry)], dns: [] });
   }
+  if (refusal) throw refusal;
 }
 
-function removal({ layout }: GraphDirectory, entry: Entry, hasAssertions: boolean): Operation[] {
+function isDue(entry: Entry): boolean {
+  const claimed = claimedAt(entry);
+  if (claimed !== undefined) return claimed + CLAIM_LIFETIME <= Date.now();
+  // 0 is an expiry that cannot be read. It counts nowhere, but only a person can say what was meant.
+  const { expiresAt = 0 } = termsOf(entry) ?? {};
+  return expiresAt !== 0 && expiresAt <= Date.now();
+}
+
+function removal(entry: Entry, hasAssertions: boolean): Operation[] {
   const { dn } = entry;
-  const attribute = markAttribute('expires');
-  const expiries = markValues(entry, 'expires');
-  if (hasAssertions) {
-    return [{ type: 'delete', dn, onlyIf: and(expiries.map((value) => equal(attribute, value))) }];
+  if (!hasAssertions) {
+    return [
+      { type: 'modify', dn, changes: claim(entry, Date.now()) },
+      { type: 'delete', dn },
+    ];
   }
-  // One modify both proves the expiry unchanged and empties the edge, after which none can renew it.
-  const emptying = [
-    ...valueChanges(attribute, expiries, []),
-    ...valueChanges(layout.memberAttribute, valuesOf(entry, layout.memberAttribute), [dn.text]),
-  ];
-  return [
-    { type: 'modify', dn, changes: emptying },
-    { type: 'delete', dn },
-  ];
+  const expiries = markValues(entry, 'expires').map((value) =>
+    equal(markAttribute('expires'), value),
+  );
+  return [{ type: 'delete', dn, onlyIf: and(expiries) }];
 }

@@ -8,6 +8,7 @@ import type { Dn } from '../../graph/dn.ts';
 import type { FoundKind } from '../../graph/graph-reader.ts';
 import type { Group, NodeOf, Organization, Role, System, User } from '../../graph/model.ts';
 import { byDn, byName } from '../../graph/node-ref.ts';
+import { isStandIn } from '../../graph/origin.ts';
 import {
   managedOrganization,
   managedRole,
@@ -16,8 +17,15 @@ import {
   type Desk,
   type Plan,
 } from '../desk.ts';
-import { badInput, checkDescription, checkName, checkOptional, conflict } from '../input.ts';
-import { addEntry, containerClass } from './entries.ts';
+import {
+  badInput,
+  checkDescription,
+  checkEmail,
+  checkName,
+  checkOptional,
+  nameTaken,
+} from '../input.ts';
+import { addEntry, containerClass, nodesIn } from './entries.ts';
 import { ruleUrls, type RuleInput } from './rules.ts';
 
 interface Described {
@@ -42,7 +50,7 @@ export function createUser(input: {
     const { layout } = desk.source;
     const username = checkName('username', input.username);
     const displayName = checkName('displayName', input.displayName);
-    const email = checkOptional('email', input.email, checkName);
+    const email = checkOptional('email', input.email, checkEmail);
     const placement = await place(
       desk,
       layout.templates.user,
@@ -71,7 +79,7 @@ export function createGroup(
   input: Described & { organization?: Dn; rules?: readonly RuleInput[] },
 ): Plan<Group> {
   return async (desk) => {
-    const { layout, reader } = desk.source;
+    const { layout } = desk.source;
     const { name, description } = checked(input);
     const isUnit =
       !input.rules &&
@@ -85,8 +93,8 @@ export function createGroup(
       isUnit ? undefined : layout.contexts.groups,
     );
     const dn = isUnit ? placed.dn : placed.dn.parent.child('cn', placed.dn.name);
-    if (isUnit && !reader.edgeGroupName(dn))
-      throw badInput(`${dn.text} is kept for another purpose.`);
+    if (input.rules && layout.product === 'active-directory')
+      throw badInput('Active Directory has no dynamic groups.');
     const urls = input.rules && ruleUrls(desk, input.rules);
     const [list] = memberLists(layout);
 
@@ -187,17 +195,19 @@ async function create<K extends FoundKind>(
 ): ReturnType<Plan<NodeOf<K>>> {
   const { layout } = desk.source;
   const ref = kind === 'user' || kind === 'group' ? byName(name) : byDn(dn);
-  const [existing, twin] = await desk.graph.find(kind, ref);
-  if (existing && !twin && manages(desk.viewer, existing) && isAsAsked(existing)) {
-    if (existing.dn.equals(dn) && existing.department?.key === department?.key)
-      return subjectAt(kind, dn);
-  }
-  if (existing || (await desk.staging.at(dn)))
-    throw conflict(`The name ${JSON.stringify(name)} is taken.`);
+  const [existing, namesake] = await desk.graph.find(kind, ref);
+  const isOwn = existing && !namesake && manages(desk.viewer, existing) && existing.dn.equals(dn);
+  // Whoever makes the entry for a provider's system becomes its admin, so they must be one already.
+  const givesWay = isOwn && isStandIn(existing);
+  if (isOwn && !givesWay && isAsAsked(existing) && existing.department?.key === department?.key)
+    return subjectAt(kind, dn);
+  if ((existing && !givesWay) || (await desk.staging.at(dn))) throw nameTaken(name);
   const link = department && {
     objectClass: [values.objectClass ?? [], layout.linkClass].flat(),
     [layout.departmentAttribute]: department.text,
   };
   await addEntry(desk, dn, { ...values, ...link });
+  if (nodesIn(desk, [await desk.staging.existing(dn)])[0]?.kind !== kind)
+    throw badInput(`An entry at ${dn.text} would not be read as the ${kind} that was asked for.`);
   return subjectAt(kind, dn);
 }

@@ -2,15 +2,15 @@ import { hash } from 'node:crypto';
 import { knows } from '../../auth/sight.ts';
 import { manages } from '../../auth/viewer.ts';
 import { valuesOf } from '../../directory/entry.ts';
-import { markValue, setMark } from '../../directory/layout/marks.ts';
+import { markValue, setMark, type Mark } from '../../directory/layout/marks.ts';
 import { Dn } from '../../graph/dn.ts';
 import { sharedExclusions } from '../../graph/exclusion.ts';
 import type { Role, User } from '../../graph/model.ts';
 import { byDn, notFound, type NodeRef } from '../../graph/node-ref.ts';
-import { administeredRole, lacks, mustManageDn, subjectAt, type Plan } from '../desk.ts';
+import { administeredRole, lacks, mustManageDn, subjectAt, type Desk, type Plan } from '../desk.ts';
 import { badInput } from '../input.ts';
 import { principalFor } from './edges.ts';
-import { allowLink, valueChanges } from './entries.ts';
+import { allowLink, entryToChange, valueChanges } from './entries.ts';
 
 export interface RoleRef {
   readonly system: string;
@@ -21,16 +21,18 @@ export interface RoleRef {
 export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User> {
   return async (desk) => {
     const { layout } = desk.source;
-    const [node] = await desk.graph.at([dn]);
+    const node = (await desk.graph.at([dn])).find((one) => one.dn.equals(dn));
     if (!node) {
       mustManageDn(desk, dn);
       throw notFound('entry', byDn(dn));
     }
     if (!manages(desk.viewer, node)) throw lacks(desk, dn);
-    const entry = await desk.staging.existing(dn);
+    const entry = isAdmin ? await entryToChange(desk, node) : await desk.staging.at(dn);
     const attribute = layout.adminAttribute;
     const naming = (user: { dn: Dn }): string[] =>
-      valuesOf(entry, attribute).filter((value) => Dn.tryParse(value)?.equals(user.dn));
+      (entry ? valuesOf(entry, attribute) : []).filter((value) =>
+        Dn.tryParse(value)?.equals(user.dn),
+      );
     // A system's admins may grant to anyone, so they may also share the work with anyone.
     const isOpen = node.kind === 'system' || node.kind === 'role';
     const user = await principalFor(
@@ -40,7 +42,7 @@ export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User
     );
 
     if (!isAdmin) await desk.staging.modify(dn, valueChanges(attribute, naming(user), []));
-    else if (naming(user).length === 0) {
+    else if (entry && naming(user).length === 0) {
       await desk.staging.modify(dn, [
         ...allowLink(entry, attribute, layout),
         ...valueChanges(attribute, [], [user.dn.text]),
@@ -52,14 +54,10 @@ export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User
 
 export function setProtected({ system, role: name }: RoleRef, isProtected: boolean): Plan<Role> {
   return async (desk) => {
-    const { dn, isProtected: wasProtected } = await administeredRole(desk, system, name);
-    const marks = setMark(
-      await desk.staging.existing(dn),
-      'protected',
-      isProtected ? [markValue('protected')] : [],
-    );
-    if (isProtected !== wasProtected) await desk.staging.modify(dn, marks);
-    return subjectAt('role', dn);
+    const role = await administeredRole(desk, system, name);
+    if (isProtected !== role.isProtected)
+      await putMark(desk, role, 'protected', isProtected ? [undefined] : []);
+    return subjectAt('role', role.dn);
   };
 }
 
@@ -75,13 +73,21 @@ export function setExclusion(first: RoleRef, second: RoleRef, excludes: boolean)
     const shared = sharedExclusions(a, b);
     // The same token on every try, so that a retry completes the half that a crash left.
     const token = hash('sha256', [a.id, b.id].sort().join('\0')).slice(0, 32);
-    for (const { dn, exclusions } of excludes && shared.length > 0 ? [] : [a, b]) {
-      const others = exclusions.filter((other) => other !== token && !shared.includes(other));
-      const values = (excludes ? [...others, token] : others).map((text) =>
-        markValue('excludes', text),
-      );
-      await desk.staging.modify(dn, setMark(await desk.staging.existing(dn), 'excludes', values));
+    for (const role of excludes && shared.length > 0 ? [] : [a, b]) {
+      const others = role.exclusions.filter((other) => other !== token && !shared.includes(other));
+      if (excludes || others.length < role.exclusions.length)
+        await putMark(desk, role, 'excludes', excludes ? [...others, token] : others);
     }
     return subjectAt('role', a.dn);
   };
+}
+
+async function putMark(
+  desk: Desk,
+  role: Role,
+  mark: Mark,
+  texts: readonly (string | undefined)[],
+): Promise<void> {
+  const values = texts.map((text) => markValue(mark, text));
+  await desk.staging.modify(role.dn, setMark(await entryToChange(desk, role), mark, values));
 }

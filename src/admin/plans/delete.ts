@@ -15,13 +15,14 @@ import {
   managedOrganization,
   managedSystem,
   mustManageDn,
+  refuseForeign,
   type Desk,
   type Plan,
 } from '../desk.ts';
 import { conflict } from '../input.ts';
-import { setValues } from './entries.ts';
-import { memberCount, namesAny, removeEverywhere } from './members.ts';
-import { finishRelocation, nodesIn, refuseContext } from './relocate.ts';
+import { nodesIn, setValues } from './entries.ts';
+import { memberCount, namesAny, removeEverywhere, withTwins } from './members.ts';
+import { finishRelocation, refuseContext } from './relocate.ts';
 
 export function deletePrincipal<K extends 'user' | 'group'>(
   kind: K,
@@ -34,9 +35,10 @@ export function deletePrincipal<K extends 'user' | 'group'>(
 export function deleteSystem(name: string, recursive: boolean): Plan<System> {
   return async (desk) => {
     const system = await managedSystem(desk, name);
+    refuseForeign(system);
     // Templates may keep a system's roles elsewhere, where a later system would inherit them.
     for (const role of await desk.graph.rolesOf(system)) {
-      if (role.dn.isWithin(system.dn)) continue;
+      if (role.origin || role.dn.isWithin(system.dn)) continue;
       if (!recursive) throw hasContents(system);
       await remove(desk, role, true);
     }
@@ -65,6 +67,7 @@ async function remove<T extends GraphNode>(
     staging,
     source: { searches, layout },
   } = desk;
+  refuseForeign(node);
   refuseContext(desk, node);
   await finishRelocation(desk, node.dn);
   const entries = await staging.subtree(node.dn);
@@ -79,7 +82,8 @@ async function remove<T extends GraphNode>(
     throw hasContents(node);
   }
 
-  const principals = nodes.filter(isPrincipal);
+  const same = await Promise.all(nodes.filter(isPrincipal).map((one) => withTwins(desk, one)));
+  const principals = same.flat();
   await removeEverywhere(desk, principals, namesAny(principals));
   // What is only linked to an organization is not deleted with it, but moves up to its parent.
   if (outsiders.length > 0) mustManageDn(desk, node.dn.parent);
@@ -93,11 +97,14 @@ async function remove<T extends GraphNode>(
   return () => node;
 }
 
-/** Members, grants and entries below count. The empty `ou=Roles` or `cn=members` does not. */
+/** Members, grants and entries below count. An empty container, such as `ou=Roles`, does not. */
 function isContent(desk: Desk, entry: Entry, node: GraphNode): boolean {
   if (memberCount(desk, entry) > 0) return true;
   if (entry.dn.equals(node.dn) || desk.source.reader.edgeTarget(entry)) return false;
-  return desk.source.layout.templates.roles.match(entry.dn) === undefined;
+  const { roles, userInGroup, userInRole, groupInRole } = desk.source.layout.templates;
+  const containers = [roles, userInGroup.parent, userInRole.parent, groupInRole.parent];
+  const isFolder = nodesIn(desk, [entry])[0]?.kind === 'folder';
+  return !(isFolder && containers.some((template) => template.match(entry.dn)));
 }
 
 function hasContents({ kind, name }: GraphNode): Error {

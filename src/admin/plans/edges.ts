@@ -1,31 +1,20 @@
 import { knows } from '../../auth/sight.ts';
-import { newEntry, type Entry } from '../../directory/entry.ts';
-import { setTerms, termsOf } from '../../directory/layout/marks.ts';
-import { memberLists } from '../../directory/layout/member-lists.ts';
 import type { Dn } from '../../graph/dn.ts';
-import type { Edge, Terms } from '../../graph/edge.ts';
+import type { Edge } from '../../graph/edge.ts';
 import type { GraphReader } from '../../graph/graph-reader.ts';
 import type { Group, Principal } from '../../graph/model.ts';
 import { theOne, type NodeRef } from '../../graph/node-ref.ts';
 import { edgeKey, sortByKey } from '../../graph/order.ts';
 import { managed, managedRole, unseen, type Desk, type Plan } from '../desk.ts';
 import { badInput, checkName, conflict } from '../input.ts';
+import { putEdgeEntry, type AskedTerms } from './edge-entries.ts';
 import { addEntry, containerClass } from './entries.ts';
-import {
-  addMember,
-  isEdgeEntry,
-  listingsOf,
-  memberCount,
-  namesAny,
-  removeMembers,
-} from './members.ts';
+import { addMember, listingsOf, namesAny, removeMembers, withTwins } from './members.ts';
 
 export interface PrincipalRef {
   readonly kind: Principal['kind'];
   readonly ref: NodeRef;
 }
-
-export type AskedTerms = Pick<Terms, 'expiresAt' | 'reason'>;
 
 export function grant(
   who: PrincipalRef,
@@ -81,13 +70,7 @@ export function leave(who: PrincipalRef, groupRef: NodeRef): Plan<Edge> {
       who,
       async (one) => knows(desk.viewer, one) || isMember(one),
     );
-    const subject = await unlink(desk, principal, group.dn);
-    if (desk.staging.steps.length === 0 && (await isMember(principal))) {
-      throw conflict(
-        `${principal.name} is in ${group.name} by a rule or as their primary group, and no value lists them.`,
-      );
-    }
-    return subject;
+    return unlink(desk, principal, group.dn);
   };
 }
 
@@ -105,53 +88,18 @@ export async function principalFor(
 
 async function unlink(desk: Desk, principal: Principal, target: Dn): ReturnType<Plan<Edge>> {
   const edge = await edgeBetween(desk.graph, principal, target);
-  for (const entry of await listingsOf(desk, principal, target)) {
-    await removeMembers(desk, entry, namesAny([principal]));
-  }
+  const same = await withTwins(desk, principal);
+  const listings = await listingsOf(desk, same, target);
+  // "Nothing changed" would read as "it is gone".
+  if (edge && listings.length === 0) throw conflict(whyUnremovable(edge));
+  for (const entry of listings) await removeMembers(desk, entry, namesAny(same));
   return () => edge;
 }
 
-/** Leaves the principal with an edge entry on exactly these terms, whatever was there before. */
-async function putEdgeEntry(
-  desk: Desk,
-  principal: Principal,
-  target: Dn,
-  asked: AskedTerms,
-  dnFor: (name: string) => Dn,
-): Promise<void> {
-  const now = Date.now();
-  if (asked.expiresAt !== undefined && asked.expiresAt <= now)
-    throw badInput('expiresAt must lie in the future.');
-  const listings = await listingsOf(desk, principal, target);
-  const isAsAsked = (entry: Entry): boolean => {
-    const { expiresAt, reason } = termsOf(entry) ?? {};
-    return expiresAt === asked.expiresAt && reason === (asked.reason ?? reason);
-  };
-  const isOwn = (entry: Entry): boolean =>
-    isEdgeEntry(desk, entry) && memberCount(desk, entry) === 1;
-  const stamped = { ...asked, grantedBy: desk.viewer.name, grantedAt: now };
-
-  if (!listings.some((entry) => isAsAsked(entry) || isOwn(entry))) {
-    // The member value decides, never the name, so a name that is taken is simply passed over.
-    let dn = dnFor(principal.name);
-    for (let n = 2; await desk.staging.at(dn); n++) dn = dnFor(`${principal.name} (${n})`);
-    const [{ objectClass, attribute }] = memberLists(desk.source.layout);
-    const marks = new Map<string, string[]>();
-    for (const { attribute: name, values } of setTerms(newEntry(dn, {}), stamped)) {
-      marks.set(name, [...(marks.get(name) ?? []), ...values]);
-    }
-    await addEntry(desk, dn, {
-      objectClass,
-      [attribute]: principal.dn.text,
-      ...Object.fromEntries(marks),
-    });
-  }
-  for (const entry of listings.filter((other) => !isAsAsked(other))) {
-    // An entry that lists others too keeps its terms for them.
-    const reason = asked.reason ?? termsOf(entry)?.reason;
-    if (isOwn(entry)) await desk.staging.modify(entry.dn, setTerms(entry, { ...stamped, reason }));
-    else await removeMembers(desk, entry, namesAny([principal]));
-  }
+function whyUnremovable({ from, to, statement: { detail } }: Edge): string {
+  if (detail?.source) return `${from.name} has ${to.name} from ${detail.source}. Remove it there.`;
+  const way = detail?.rule ? 'by a rule' : 'as their primary group';
+  return `${from.name} is in ${to.name} ${way}, and no value lists them.`;
 }
 
 async function putListValue(
@@ -166,20 +114,20 @@ async function putListValue(
   }
   const edge = await edgeBetween(desk.graph, principal, group.dn);
   if (edge && edge.statement.detail?.rule === undefined) return;
-  if ((await listingsOf(desk, principal, group.dn)).length > 0) return;
+  if ((await listingsOf(desk, [principal], group.dn)).length > 0) return;
 
   const child = await desk.staging.at(group.dn.child('cn', 'members'));
   const entry =
     child && reader.isMembersChild(child) ? child : await desk.staging.existing(group.dn);
   const [list] = reader.listsOf(entry);
   if (!list) throw badInput(`${group.name} is dynamic: its rules decide who is in it.`);
-  if (list.attribute === 'memberuid' && principal.kind === 'group') {
-    throw badInput(`${group.name} lists usernames, so it cannot hold a group.`);
+  if (list.attribute === 'memberuid' && (principal.kind === 'group' || principal.origin)) {
+    throw badInput(`${group.name} lists usernames, so it can hold only users of the directory.`);
   }
   await addMember(desk, entry, list, principal);
 }
 
-/** A stored edge where there is one, and only otherwise one that a rule makes. */
+/** A stored edge where there is one, and only otherwise one that a rule or a provider makes. */
 async function edgeBetween(
   graph: GraphReader,
   principal: Principal,
@@ -190,5 +138,5 @@ async function edgeBetween(
     all.flat().filter(({ to }) => to.dn.equals(target)),
     edgeKey,
   );
-  return edges.find(({ statement }) => statement.detail?.rule === undefined) ?? edges[0];
+  return edges.find(({ statement: { detail } }) => !detail?.rule && !detail?.source) ?? edges[0];
 }

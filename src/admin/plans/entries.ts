@@ -3,8 +3,10 @@ import { newEntry, valuesOf, type AttributeValues, type Entry } from '../../dire
 import type { Layout } from '../../directory/layout/layout.ts';
 import { isMark } from '../../directory/layout/marks.ts';
 import type { Dn } from '../../graph/dn.ts';
+import type { GraphNode } from '../../graph/model.ts';
 import { attributeKey } from '../../graph/name.ts';
-import type { Desk } from '../desk.ts';
+import { isStandIn } from '../../graph/origin.ts';
+import { refuseForeign, type Desk } from '../desk.ts';
 
 // Small steps on single entries, which many plans share.
 
@@ -17,6 +19,19 @@ export async function addEntry(desk: Desk, dn: Dn, values: AttributeValues): Pro
   }
   const naming = Object.fromEntries(dn.rdn.map(({ type, value }) => [type, value]));
   await desk.staging.stage({ type: 'add', entry: newEntry(dn, { ...values, ...naming }) });
+}
+
+/** A system or a role that only providers name gets its entry here, which then takes its place. */
+export async function entryToChange(desk: Desk, node: GraphNode): Promise<Entry> {
+  const { dn } = node;
+  if (!isStandIn(node)) refuseForeign(node);
+  else if (!(await desk.staging.at(dn)))
+    await addEntry(desk, dn, { objectClass: containerClass(dn, desk.source.layout) });
+  return desk.staging.existing(dn);
+}
+
+export function nodesIn({ source }: Desk, entries: readonly Entry[]): GraphNode[] {
+  return entries.flatMap((entry) => source.reader.read(entry).node ?? []);
 }
 
 /** The plainest class that can be named as the DN says. */

@@ -7,19 +7,47 @@ import {
 import { addressesOf, type Address } from '../../graph/address.ts';
 import type { Dn } from '../../graph/dn.ts';
 import type { Principal } from '../../graph/model.ts';
+import { byId } from '../../graph/node-ref.ts';
 import type { Desk } from '../desk.ts';
+import { claimedAt } from '../sweep-claim.ts';
 import { valueChanges } from './entries.ts';
 
 // Member lists change one value at a time, whatever their style, and are never replaced.
 
-/** The entries that list the principal for a group or role, even where the edge has expired. */
-export async function listingsOf(desk: Desk, principal: Principal, target: Dn): Promise<Entry[]> {
-  const { searches, reader } = desk.source;
-  const isHers = namesAny([principal]);
-  const found = await desk.staging.find(searches.listing(target, [principal]));
-  return found.filter((entry) =>
-    reader.read(entry).links.some(({ from, to }) => isHers(from) && to.key === target.key),
-  );
+/** A principal and, for a user, the providers' accounts that are the same person. */
+export async function withTwins({ graph }: Desk, principal: Principal): Promise<Principal[]> {
+  if (principal.kind !== 'user' || principal.origin) return [principal];
+  const same: Principal[] = [principal];
+  for (const node of await graph.at(addressesOf(principal))) {
+    if (node.kind !== 'user' || !node.origin) continue;
+    // An account that is not linked is found as itself, and an inactive twin not at all.
+    const [meant = principal] = await graph.find('user', byId(node.id));
+    if (meant.id === principal.id) same.push(node);
+  }
+  return same;
+}
+
+/** The entries that list any of the principals for a group or role, even where the edge has expired. */
+export async function listingsOf(
+  desk: Desk,
+  principals: readonly Principal[],
+  target: Dn,
+): Promise<Entry[]> {
+  const found = await desk.staging.find(desk.source.searches.listing(target, principals));
+  return found.filter((entry) => isListing(desk, entry, principals, target));
+}
+
+export function isListing(
+  { source }: Desk,
+  entry: Entry,
+  principals: readonly Principal[],
+  target: Dn,
+): boolean {
+  if (claimedAt(entry) !== undefined) return false;
+  const isNamed = namesAny(principals);
+  return source.reader
+    .read(entry)
+    .links.some(({ from, to }) => isNamed(from) && to.key === target.key);
 }
 
 export function namesAny(principals: readonly Principal[]): (address: Address) => boolean {
@@ -28,8 +56,13 @@ export function namesAny(principals: readonly Principal[]): (address: Address) =
 }
 
 /** Whether the entry exists only to hold an edge, and may go with it. */
-export function isEdgeEntry({ source }: Desk, entry: Entry): boolean {
+function isEdgeEntry({ source }: Desk, entry: Entry): boolean {
   return source.reader.edgeTarget(entry) !== undefined && !source.reader.isMembersChild(entry);
+}
+
+/** Whether the entry holds one edge and nothing else, so that its name and terms are that edge's. */
+export function isOwnEdgeEntry(desk: Desk, entry: Entry): boolean {
+  return isEdgeEntry(desk, entry) && memberCount(desk, entry) === 1;
 }
 
 export function memberCount({ source }: Desk, entry: Entry): number {
@@ -57,16 +90,22 @@ export async function removeMembers(
   isGone: (address: Address) => boolean,
   isImplied: boolean = false,
 ): Promise<void> {
-  const changes = desk.source.reader.listsOf(entry).flatMap(({ attribute, needsValue }) => {
-    const held = valuesOf(entry, attribute);
-    const gone = held.filter((value) => isGone(memberAddress(attribute, value)));
-    const isEmptied = gone.length > 0 && gone.length === held.length;
-    return valueChanges(attribute, gone, isEmptied && needsValue ? [PLACEHOLDER] : []);
+  const lists = desk.source.reader.listsOf(entry).map((list) => {
+    const held = valuesOf(entry, list.attribute);
+    const gone = held.filter((value) => isGone(memberAddress(list.attribute, value)));
+    return { ...list, gone, isEmptied: gone.length === held.length };
   });
-  const goneCount = changes.flatMap(({ type, values }) => (type === 'delete' ? values : [])).length;
+  const goneCount = lists.flatMap(({ gone }) => gone).length;
   if (goneCount > 0 && goneCount === memberCount(desk, entry) && isEdgeEntry(desk, entry)) {
     await desk.staging.stage({ type: 'delete', dn: entry.dn });
-  } else await desk.staging.modify(entry.dn, changes, isImplied);
+    return;
+  }
+  for (const { attribute, needsValue, gone, isEmptied } of lists) {
+    for (const value of gone) {
+      const added = needsValue && isEmptied && value === gone.at(-1) ? [PLACEHOLDER] : [];
+      await desk.staging.modify(entry.dn, valueChanges(attribute, [value], added), isImplied);
+    }
+  }
 }
 
 /** Takes the principals out of every member list and list of local admins in the directory. */
@@ -82,9 +121,9 @@ export async function removeEverywhere(
   }
   const attribute = layout.adminAttribute;
   for (const entry of await desk.staging.find(searches.linking(attribute, principals))) {
-    const gone = valuesOf(entry, attribute).filter((value) =>
-      isGone(memberAddress(attribute, value)),
-    );
-    await desk.staging.modify(entry.dn, valueChanges(attribute, gone, []), isImplied);
+    for (const value of valuesOf(entry, attribute)) {
+      if (isGone(memberAddress(attribute, value)))
+        await desk.staging.modify(entry.dn, valueChanges(attribute, [value], []), isImplied);
+    }
   }
 }

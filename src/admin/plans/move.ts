@@ -9,7 +9,7 @@ import {
   type Desk,
   type Plan,
 } from '../desk.ts';
-import { allowLink, setValues } from './entries.ts';
+import { allowLink, entryToChange, setValues } from './entries.ts';
 import { finishRelocation, orFormerly, relocate } from './relocate.ts';
 
 // A move needs rights on both the source and the target.
@@ -27,13 +27,12 @@ export function movePrincipal<K extends 'user' | 'group'>(
     const livesInTree =
       node.dn.isWithin(contexts.organizations) && home.isWithin(contexts[`${node.kind}s`]);
     await finishRelocation(desk, node.dn);
-    if (isUnit || !livesInTree) {
-      await link(desk, node, node.dn, home);
-      return subjectAt(kind, node.dn);
-    }
-    const to = node.dn.isChildOf(home) ? node.dn : home.below(node.dn.rdnText);
+    const staysPut = isUnit || !livesInTree;
+    // The link goes first, since a retry can follow an entry only while it is moving.
+    if (staysPut || node.department) await link(desk, node, home);
+    if (staysPut || node.dn.isChildOf(home)) return subjectAt(kind, node.dn);
+    const to = home.below(node.dn.rdnText);
     await relocate(desk, node, { to });
-    if (node.department) await link(desk, node, to, home);
     return subjectAt(kind, to);
   };
 }
@@ -41,7 +40,7 @@ export function movePrincipal<K extends 'user' | 'group'>(
 export function moveSystem(name: string, organization: Dn): Plan<System> {
   return async (desk) => {
     const system = await managedSystem(desk, name);
-    await link(desk, system, system.dn, (await managedOrganization(desk, organization)).dn);
+    await link(desk, system, (await managedOrganization(desk, organization)).dn);
     return subjectAt('system', system.dn);
   };
 }
@@ -60,18 +59,12 @@ export function moveOrganization(dn: Dn, parent: Dn): Plan<Organization> {
   };
 }
 
-/** `dn` is where the node's entry is by now. */
-async function link(
-  desk: Desk,
-  node: User | Group | System,
-  dn: Dn,
-  organization: Dn,
-): Promise<void> {
+async function link(desk: Desk, node: User | Group | System, organization: Dn): Promise<void> {
   if (node.department?.equals(organization)) return;
   const { layout } = desk.source;
-  const entry = await desk.staging.existing(dn);
+  const entry = await entryToChange(desk, node);
   const attribute = layout.departmentAttribute;
-  await desk.staging.modify(dn, [
+  await desk.staging.modify(node.dn, [
     ...allowLink(entry, attribute, layout),
     ...setValues(entry, attribute, organization.text),
   ]);

@@ -1,17 +1,22 @@
 import type { Modification } from '../../directory/directory.ts';
-import { entryId, valuesOf, type Entry } from '../../directory/entry.ts';
-import { markTexts, markValue, setMark } from '../../directory/layout/marks.ts';
-import { memberAddress } from '../../directory/layout/member-lists.ts';
-import { usernameAddress } from '../../graph/address.ts';
+import { entryId, type Entry } from '../../directory/entry.ts';
+import { markTexts, markValue, setMark, type Mark } from '../../directory/layout/marks.ts';
 import { Dn } from '../../graph/dn.ts';
 import { GatewayError } from '../../graph/errors.ts';
 import { isPrincipal, type GraphNode } from '../../graph/model.ts';
 import { foldName } from '../../graph/name.ts';
 import { byId, byName, type NodeRef } from '../../graph/node-ref.ts';
+import { isStandIn } from '../../graph/origin.ts';
 import type { Desk } from '../desk.ts';
-import { conflict } from '../input.ts';
-import { valueChanges } from './entries.ts';
-import { removeEverywhere } from './members.ts';
+import { conflict, nameTaken } from '../input.ts';
+import { nodesIn } from './entries.ts';
+import {
+  followsLinks,
+  listNewNames,
+  renameEdgeEntries,
+  retireDn,
+  retireUsername,
+} from './links.ts';
 
 export interface Relocation {
   readonly to: Dn;
@@ -19,10 +24,13 @@ export interface Relocation {
   readonly username?: { readonly name: string; readonly changes: readonly Modification[] };
 }
 
+const DN_MARKS = ['moved-from', 'moved-to'] as const;
+const USERNAME_MARKS = ['renamed-from', 'renamed-to'] as const;
+
 /**
  * Renames or moves an entry with all below it, and takes every link along. Each list first gains
  * the new name, then the entry moves, then the old name goes; so nobody's access ever flickers.
- * A mark on the entry holds the old name meanwhile, from which a retry finishes after a crash.
+ * Marks on the entry hold both names meanwhile, so that after a crash the unused one can be found.
  */
 export async function relocate(
   desk: Desk,
@@ -32,69 +40,51 @@ export async function relocate(
   const { staging } = desk;
   const from = node.dn;
   await finishRelocation(desk, from);
+  const entries = await staging.subtree(from);
+  const nodes = nodesIn(desk, entries);
   const isMoved = !to.equals(from);
-  if (isMoved) {
-    refuseContext(desk, node);
-    if (to.isWithin(from)) throw conflict(`${node.name} cannot move into itself.`);
-    if (await staging.at(to)) throw conflict(`The name ${JSON.stringify(to.name)} is taken.`);
-  }
-  const nodes = nodesIn(desk, await staging.subtree(from));
-  const isNamed = nodes.some((one) => isPrincipal(one) || one.kind === 'organization');
-  const renames = new Map(
-    isMoved ? nodes.filter(isPrincipal).map(({ dn }) => [dn.key, dn.moved(from, to).text]) : [],
-  );
-  if (username) renames.set(usernameAddress(node.name).key, username.name);
+  if (isMoved) await checkTarget(desk, node, entries, to);
 
-  await listNewNames(desk, nodes, renames);
+  const isLinked = isMoved && nodes.some((one) => isPrincipal(one) || one.kind === 'organization');
   const entry = await staging.existing(from);
+  const mark = (name: Mark, text: string): Modification[] =>
+    setMark(entry, name, [markValue(name, text)]);
   const marks = [
-    ...(isMoved && isNamed
-      ? setMark(entry, 'moved-from', [markValue('moved-from', from.text)])
-      : []),
-    ...(username ? setMark(entry, 'renamed-from', [markValue('renamed-from', node.name)]) : []),
-  ];
+    ...(isLinked ? [mark('moved-from', from.text), mark('moved-to', to.text)] : []),
+    ...(username ? [mark('renamed-from', node.name), mark('renamed-to', username.name)] : []),
+  ].flat();
   await staging.modify(from, marks, followsLinks(desk));
+  if (marks.length > 0) await listNewNames(desk, node, nodes, to, username?.name);
   if (to.text !== from.text) await staging.stage({ type: 'rename', dn: from, to });
   await staging.modify(to, username?.changes ?? []);
   await finishRelocation(desk, to);
 }
 
-/** Removes the old names that the entry's marks remember, if any. */
+/**
+ * Of the names that the entry's marks hold, removes every link to those that nothing has: the old
+ * ones if the entry has moved, and the new ones if it never did. Every change to an entry starts so.
+ */
 export async function finishRelocation(desk: Desk, dn: Dn): Promise<void> {
-  const { staging, source } = desk;
+  const { staging } = desk;
   const entry = await staging.existing(dn);
-  const marks = [...setMark(entry, 'moved-from', []), ...setMark(entry, 'renamed-from', [])];
-  if (marks.length === 0) return;
-  const nodes = nodesIn(desk, await staging.subtree(dn));
-  const old = Dn.tryParse(markTexts(entry, 'moved-from')[0] ?? dn.text) ?? dn;
-  const [oldName] = markTexts(entry, 'renamed-from');
+  const unmark = [...DN_MARKS, ...USERNAME_MARKS].flatMap((mark) => setMark(entry, mark, []));
+  const [node] = nodesIn(desk, [entry]);
+  if (unmark.length === 0 || !node) return;
 
-  // A name that is in use, because the move never happened or someone has taken it, stays listed.
-  const isVacated = !(await staging.at(old));
-  const former = nodes.map((node) => ({
-    ...node,
-    dn: node.dn.moved(dn, old),
-    name: oldName ?? node.name,
-  }));
-  const gone = new Set(isVacated ? former.map((node) => node.dn.key) : []);
-  if (oldName !== undefined && (await isUsernameFree(desk, oldName, entry)))
-    gone.add(usernameAddress(oldName).key);
-  await removeEverywhere(
-    desk,
-    former.filter(isPrincipal),
-    ({ key }) => gone.has(key),
-    followsLinks(desk),
-  );
-
-  const attribute = source.layout.departmentAttribute;
-  const organizations = former.filter((node) => isVacated && node.kind === 'organization');
-  for (const linked of await staging.find(source.searches.linking(attribute, organizations))) {
-    const values = valuesOf(linked, attribute).map(
-      (value) => Dn.tryParse(value)?.moved(old, dn).text ?? value,
-    );
-    await staging.modify(linked.dn, [{ type: 'replace', attribute, values }], followsLinks(desk));
+  for (const text of DN_MARKS.flatMap((mark) => markTexts(entry, mark))) {
+    const other = Dn.tryParse(text);
+    if (other?.isWithin(desk.source.layout.base) && !(await staging.at(other)))
+      await retireDn(desk, other, dn);
   }
-  await staging.modify(dn, marks, followsLinks(desk));
+  if (node.kind === 'user') {
+    for (const name of USERNAME_MARKS.flatMap((mark) => markTexts(entry, mark))) {
+      const holders = await desk.graph.find('user', byName(name));
+      if (name !== node.name && holders.every(({ id }) => id === node.id))
+        await retireUsername(desk, { ...node, name });
+    }
+  }
+  if (isPrincipal(node)) await renameEdgeEntries(desk, node, formerName(desk, entry));
+  await staging.modify(dn, unmark, followsLinks(desk));
 }
 
 /** Finds a node by its reference, or else by the name that it had before a move that was cut short. */
@@ -106,13 +96,14 @@ export async function orFormerly<T>(
   try {
     return await find(ref);
   } catch (error) {
-    if (ref.by === 'id' || !(error instanceof GatewayError) || error.code !== 'NOT_FOUND')
-      throw error;
+    // An admin who is named on the entry itself no longer manages the DN that it has left.
+    const isGone = error instanceof GatewayError && ['NOT_FOUND', 'FORBIDDEN'].includes(error.code);
+    if (ref.by === 'id' || !isGone) throw error;
     const { searches, layout } = desk.source;
     const entries = await desk.staging.find(
       (['moved-from', 'renamed-from'] as const).map((mark) => searches.marked(layout.base, mark)),
     );
-    const [entry, twin] = entries.filter((one) => wasCalled(one, ref));
+    const [entry, twin] = entries.filter((one) => wasCalled(desk, one, ref));
     if (!entry || twin) throw error;
     return find(byId(entryId(entry)), entry.dn).catch(() => Promise.reject(error));
   }
@@ -125,53 +116,37 @@ export function refuseContext({ source }: Desk, node: GraphNode): void {
   }
 }
 
-export function nodesIn({ source }: Desk, entries: readonly Entry[]): GraphNode[] {
-  return entries.flatMap((entry) => source.reader.read(entry).node ?? []);
-}
-
-/** `renames` gives the new value for each address key. */
-async function listNewNames(
+async function checkTarget(
   desk: Desk,
-  nodes: readonly GraphNode[],
-  renames: ReadonlyMap<string, string>,
+  node: GraphNode,
+  entries: readonly Entry[],
+  to: Dn,
 ): Promise<void> {
-  const { searches, layout, reader } = desk.source;
-  const principals = nodes.filter(isPrincipal);
-  const naming = [
-    ...searches.listing(layout.base, principals),
-    ...searches.linking(layout.adminAttribute, principals),
-  ];
-  for (const entry of await desk.staging.find(naming)) {
-    const attributes = new Set([
-      ...reader.listsOf(entry).map((list) => list.attribute),
-      layout.adminAttribute,
-    ]);
-    const changes = [...attributes].flatMap((attribute) => {
-      const keyOf = (value: string): string => memberAddress(attribute, value).key;
-      const held = new Set(valuesOf(entry, attribute).map(keyOf));
-      const added = [...held]
-        .flatMap((key) => renames.get(key) ?? [])
-        .filter((value) => !held.has(keyOf(value)));
-      return valueChanges(attribute, [], added);
-    });
-    await desk.staging.modify(entry.dn, changes, followsLinks(desk));
+  refuseContext(desk, node);
+  if (to.isWithin(node.dn)) throw conflict(`${node.name} cannot move into itself.`);
+  const standIns = (await desk.graph.at([to])).filter(isStandIn);
+  if (standIns.length > 0 || (await desk.staging.at(to))) throw nameTaken(to.name);
+  const kindAt = (entry: Entry, dn: Dn): string | undefined =>
+    nodesIn(desk, [{ ...entry, dn }])[0]?.kind;
+  if (entries.some((one) => kindAt(one, one.dn) !== kindAt(one, one.dn.moved(node.dn, to)))) {
+    throw conflict(
+      `At ${to.text}, ${node.name} or an entry in it would no longer be read as what it is.`,
+    );
   }
 }
 
-/** Active Directory stores a link by identity, so it follows a move, and takes no absent DN. */
-function followsLinks({ source }: Desk): boolean {
-  return source.layout.product === 'active-directory';
+function formerDn(entry: Entry): Dn | undefined {
+  return markTexts(entry, 'moved-from').map((text) => Dn.tryParse(text))[0];
 }
 
-async function isUsernameFree(desk: Desk, name: string, renamed: Entry): Promise<boolean> {
-  const others = (await desk.graph.find('user', byName(name))).filter(
-    ({ id }) => id !== entryId(renamed),
-  );
-  return others.length === 0 && nodesIn(desk, [renamed])[0]?.name !== name;
+function formerName({ source }: Desk, entry: Entry): string | undefined {
+  const dn = formerDn(entry);
+  const asGroup = dn && source.layout.templates.group.match(dn)?.[0];
+  return markTexts(entry, 'renamed-from')[0] ?? asGroup ?? dn?.name;
 }
 
-function wasCalled(entry: Entry, ref: Exclude<NodeRef, { by: 'id' }>): boolean {
-  const old = Dn.tryParse(markTexts(entry, 'moved-from')[0] ?? '');
-  if (ref.by === 'dn') return old?.equals(ref.dn) ?? false;
-  return foldName(markTexts(entry, 'renamed-from')[0] ?? old?.name ?? '') === foldName(ref.name);
+function wasCalled(desk: Desk, entry: Entry, ref: Exclude<NodeRef, { by: 'id' }>): boolean {
+  if (ref.by === 'dn') return formerDn(entry)?.equals(ref.dn) ?? false;
+  const name = formerName(desk, entry);
+  return name !== undefined && foldName(name) === foldName(ref.name);
 }

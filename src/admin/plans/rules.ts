@@ -1,5 +1,6 @@
 import { forbidden, managesDn } from '../../auth/viewer.ts';
 import { parseFilter } from '../../directory/filter-text.ts';
+import type { Layout } from '../../directory/layout/layout.ts';
 import { formatRule, parseRule } from '../../directory/layout/member-url.ts';
 import { Dn } from '../../graph/dn.ts';
 import type { Filter } from '../../graph/filter.ts';
@@ -14,6 +15,12 @@ export interface RuleInput {
   readonly scope?: ExactRule['scope'] | null;
 }
 
+/** The organization that a filter asks for, if it is a test of the department link. */
+export function departmentIn(filter: Filter, { departmentAttribute }: Layout): Dn | undefined {
+  const isTest = filter.type === 'equal' && attributeKey(filter.attribute) === departmentAttribute;
+  return isTest ? Dn.tryParse(filter.value) : undefined;
+}
+
 /** The `memberURL`s for these rules. A rule tells who matches, so it may reach only visible users. */
 export function ruleUrls(desk: Desk, inputs: readonly RuleInput[]): string[] {
   const {
@@ -24,9 +31,7 @@ export function ruleUrls(desk: Desk, inputs: readonly RuleInput[]): string[] {
     if (filter.type === 'and') return filter.filters.some(isManagedDepartment);
     if (filter.type === 'or')
       return filter.filters.length > 0 && filter.filters.every(isManagedDepartment);
-    if (filter.type !== 'equal' || attributeKey(filter.attribute) !== layout.departmentAttribute)
-      return false;
-    const dn = Dn.tryParse(filter.value);
+    const dn = departmentIn(filter, layout);
     return dn !== undefined && dn.isWithin(layout.contexts.organizations) && managesDn(viewer, dn);
   };
   const urls = inputs.map(({ filter, base, scope }) => {

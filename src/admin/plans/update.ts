@@ -11,13 +11,21 @@ import {
   managedOrganization,
   managedSystem,
   mustManageDn,
+  refuseForeign,
   subjectAt,
   type Desk,
   type Plan,
 } from '../desk.ts';
-import { badInput, checkDescription, checkName, checkOptional, conflict } from '../input.ts';
+import {
+  badInput,
+  checkDescription,
+  checkEmail,
+  checkName,
+  checkOptional,
+  nameTaken,
+} from '../input.ts';
 import { setActive } from './activation.ts';
-import { setDescription, setValues, valueChanges } from './entries.ts';
+import { entryToChange, setDescription, setValues, valueChanges } from './entries.ts';
 import { finishRelocation, orFormerly, relocate } from './relocate.ts';
 import { ruleUrls, type RuleInput } from './rules.ts';
 
@@ -46,7 +54,7 @@ export function updateUser(ref: NodeRef, update: UserUpdate): Plan<User> {
         'displayName',
         checkOptional('displayName', update.displayName, checkName),
       ),
-      ...setValues(entry, 'mail', checkOptional('email', update.email, checkName)),
+      ...setValues(entry, 'mail', checkOptional('email', update.email, checkEmail)),
       ...(update.active === undefined ? [] : setActive(entry, update.active, desk.source.layout)),
       ...setAttributes(desk, entry, update.attributes ?? []),
     ]);
@@ -64,6 +72,7 @@ export function updateGroup(
 ): Plan<Group> {
   return async (desk) => {
     const group = await orFormerly(desk, ref, (one) => managed(desk, 'group', one));
+    await finishRelocation(desk, group.dn);
     const entry = await desk.staging.existing(group.dn);
     if (update.rules && group.style !== 'dynamic')
       throw badInput(`${group.name} is not a dynamic group.`);
@@ -71,7 +80,10 @@ export function updateGroup(
       group.dn,
       setValues(entry, 'memberURL', update.rules && ruleUrls(desk, update.rules)),
     );
-    if (update.name !== undefined) await refuseTaken(desk, group, update.name);
+    if (update.name !== undefined) {
+      await refuseTaken(desk, group, checkName('name', update.name));
+      await renameAccount(desk, group, update.name);
+    }
     const template = desk.source.layout.templates.group;
     return describe(desk, 'group', group, update, (name) =>
       template.match(group.dn) ? template.fill(name) : sibling(group.dn, name),
@@ -118,12 +130,15 @@ async function describe<K extends 'group' | 'system' | 'role' | 'organization'>(
   { name = node.name, description }: Update,
   dnFor: (name: string) => Dn,
 ): ReturnType<Plan<NodeOf<K>>> {
-  await finishRelocation(desk, node.dn);
-  const entry = await desk.staging.existing(node.dn);
-  await desk.staging.modify(
-    node.dn,
-    setDescription(entry, checkOptional('description', description, checkDescription)),
-  );
+  if (name !== node.name) refuseForeign(node);
+  if (!node.origin) await finishRelocation(desk, node.dn);
+  checkOptional('description', description, checkDescription);
+  if (!node.origin || description) {
+    await desk.staging.modify(
+      node.dn,
+      setDescription(await entryToChange(desk, node), description),
+    );
+  }
   if (name === node.name) return subjectAt(kind, node.dn);
   const to = dnFor(checkName('name', name));
   // A new name is a new place, which takes the same right as creating the entry there.
@@ -146,10 +161,18 @@ async function renameUser(desk: Desk, user: User, entry: Entry, name: string): P
   return to;
 }
 
+/** Active Directory would otherwise keep the old name taken. */
+async function renameAccount({ source, staging }: Desk, group: Group, name: string): Promise<void> {
+  if (source.layout.product !== 'active-directory') return;
+  const entry = await staging.existing(group.dn);
+  if (valuesOf(entry, 'sAMAccountName').some((value) => foldName(value) === group.nameKey))
+    await staging.modify(group.dn, setValues(entry, 'sAMAccountName', name));
+}
+
 async function refuseTaken({ graph }: Desk, node: User | Group, name: string): Promise<void> {
   if (name === node.name) return;
   const others = (await graph.find(node.kind, byName(name))).filter(({ id }) => id !== node.id);
-  if (others.length > 0) throw conflict(`The name ${JSON.stringify(name)} is taken.`);
+  if (others.length > 0) throw nameTaken(name);
 }
 
 function sibling(dn: Dn, name: string): Dn {
@@ -172,12 +195,15 @@ function setAttributes(
     ...DEACTIVATION_ATTRIBUTES,
   ];
   const settable = ruleAttributes.filter((key) => !reserved.includes(key));
-  return attributes.flatMap(({ name, values }) => {
+  return attributes.flatMap(({ name, values }, at) => {
+    if (attributes.slice(0, at).some((other) => attributeKey(other.name) === attributeKey(name)))
+      throw badInput(`${JSON.stringify(name)} is given twice.`);
     if (!settable.includes(attributeKey(name))) {
       throw badInput(
         `${JSON.stringify(name)} cannot be set here. These can: ${settable.join(', ')}.`,
       );
     }
-    return setValues(entry, name, [...new Set(values.map((value) => checkName(name, value)))]);
+    const distinct = new Map(values.map((value) => [foldName(value), checkName(name, value)]));
+    return setValues(entry, name, [...distinct.values()]);
   });
 }

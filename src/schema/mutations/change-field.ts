@@ -33,7 +33,8 @@ function resultOf<T>(type: Ref<T>): Ref<Outcome<T>> {
       [field]: t.field({
         description:
           'As it is now, or would be after a dry run; as it last was, if it was removed.',
-        type: type,
+        // Pothos cannot work out a field's shape from a type parameter.
+        type: type as Ref<unknown>,
         nullable: true,
         resolve: ({ subject }) => subject,
       }),
@@ -65,6 +66,12 @@ const commonArgs = builder.args((t) => ({
   }),
 }));
 
+/** A DateTime arrives as a number, and is logged as text like every other time. */
+function forAudit(input: Record<string, unknown>): Record<string, unknown> {
+  const { expiresAt } = input;
+  return typeof expiresAt === 'number' ? { ...input, expiresAt: new Date(expiresAt) } : input;
+}
+
 /** Declares a mutation. This is the only way to write, so every mutation takes the same route. */
 export function changeField<T, Args extends InputFieldMap>(
   action: string,
@@ -73,7 +80,7 @@ export function changeField<T, Args extends InputFieldMap>(
   builder.mutationField(action, (t) =>
     t.field({
       description,
-      type: type,
+      type,
       args: { ...(args as InputFieldMap), ...commonArgs },
       resolve: (_, { dryRun, reason: given, ...input }, context) => {
         const reason = given ?? undefined;
@@ -81,7 +88,7 @@ export function changeField<T, Args extends InputFieldMap>(
         // The arguments are parsed inside the route, so that a bad one is audited too.
         return context.change({
           action,
-          input,
+          input: forAudit(input),
           reason,
           dryRun: dryRun ?? false,
           plan: (desk) => plan(asked)(desk),

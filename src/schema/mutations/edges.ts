@@ -1,11 +1,5 @@
-import {
-  grant,
-  join,
-  leave,
-  revoke,
-  type AskedTerms,
-  type PrincipalRef,
-} from '../../admin/plans/edges.ts';
+import type { AskedTerms } from '../../admin/plans/edge-entries.ts';
+import { grant, join, leave, revoke, type PrincipalRef } from '../../admin/plans/edges.ts';
 import { builder } from '../builder.ts';
 import { groupRef, userRef, type GroupInput, type UserInput } from '../refs.ts';
 import { groupArg, roleArgs, userArg } from './arguments.ts';

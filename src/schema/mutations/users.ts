@@ -47,7 +47,7 @@ changeField('updateUser', {
     user: userArg(),
     username: optional('A new username. Every link follows.'),
     displayName: optional('A new name to show.'),
-    email: optional('A new email address. Null removes it.'),
+    email: optional('An email address to replace all that the user has. Null removes them.'),
     ...builder.args((t) => ({
       active: t.boolean({ description: 'False disables the account, and true enables it.' }),
       attributes: t.field({ description: 'Attributes to set.', type: [AttributeInput] }),

@@ -1,0 +1,63 @@
+import type { Identity } from '../auth/identity.ts';
+import type { Viewer } from '../auth/viewer.ts';
+import { GatewayError } from '../graph/errors.ts';
+import type { AccessChange } from '../graph/impact.ts';
+import type { NodeRef } from '../graph/node-ref.ts';
+import type { Audit, AuditRecord } from './audit-log.ts';
+import type { Journal } from './journal.ts';
+
+export type Asked = Pick<AuditRecord, 'action' | 'input' | 'reason' | 'dryRun'>;
+
+/** What has come of a change so far. */
+export interface Progress {
+  readonly journal: Journal;
+  viewer?: Viewer;
+  changes: readonly AccessChange[];
+}
+
+/** Does the work, and records how it ended. Only a dry run that passes leaves no record. */
+export async function audited<T>(
+  audit: Audit,
+  { identity, remoteAddress }: { identity: Identity; remoteAddress: string | undefined },
+  { action, input, reason, dryRun }: Asked,
+  progress: Progress,
+  work: () => Promise<T>,
+): Promise<T> {
+  const record = (outcome: AuditRecord['outcome'], error?: GatewayError): void => {
+    const { viewer, journal } = progress;
+    const changes = outcome === 'refused' ? [] : progress.changes;
+    const gained = changes.filter(({ kind }) => kind === 'GAINED').length;
+    const claimed = identity.kind === 'service' ? identity.name : textOf(identity.user);
+    audit({
+      caller: { kind: identity.kind, name: viewer?.name ?? claimed, dn: viewer?.user?.dn.text },
+      credential: identity.credential,
+      address: remoteAddress,
+      action,
+      input,
+      reason,
+      dryRun,
+      outcome,
+      code: error?.code,
+      message: error?.message,
+      writes: journal.writes,
+      gained,
+      lost: changes.length - gained,
+    });
+  };
+  try {
+    const result = await work();
+    if (!dryRun) record(progress.journal.hasChanged ? 'changed' : 'unchanged');
+    return result;
+  } catch (error) {
+    const known = error instanceof GatewayError ? error : undefined;
+    const isRefusal =
+      known && known.code !== 'DIRECTORY_UNAVAILABLE' && !progress.journal.hasChanged;
+    record(isRefusal ? 'refused' : 'failed', known);
+    throw error;
+  }
+}
+
+function textOf(ref: NodeRef): string {
+  if (ref.by === 'dn') return ref.dn.text;
+  return ref.by === 'id' ? ref.id : ref.name;
+}
