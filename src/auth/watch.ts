@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GatewayError } from '../graph/errors.ts';
 import type { AccessChange } from '../graph/impact.ts';
 import { foldName } from '../graph/name.ts';
@@ -23,19 +24,32 @@ export interface WatchEvent {
   readonly changes: readonly AccessChange[];
 }
 
+/** The changes of an entry that make an event for this viewer; undefined for no event. */
+type Select = (
+  entry: LogEntry,
+  view: View,
+  graph: StoreReader,
+) => readonly AccessChange[] | undefined;
+
+/** A backlog that the caller may not see would otherwise be skipped without a pause. */
+const ENTRIES_PER_TURN = 64;
+
 /** One caller's subscriptions. Their rights are worked out afresh for every event. */
 export class Watch {
   readonly #snapshots: Snapshots;
   readonly #identity: Identity;
   readonly #policy: Policy;
-  readonly #onView: (view: View) => void;
+  readonly #onView: (view: View | undefined) => void;
 
-  /** Before each event, `onView` gets the view for whatever is asked under that event. */
+  /**
+   * Before each event, `onView` gets the view for whatever is asked under that event. Afterwards it
+   * gets undefined, since a view that is kept keeps every later change of the store in memory.
+   */
   constructor(
     snapshots: Snapshots,
     identity: Identity,
     policy: Policy,
-    onView: (view: View) => void,
+    onView: (view: View | undefined) => void,
   ) {
     this.#onView = onView;
     this.#snapshots = snapshots;
@@ -66,9 +80,10 @@ export class Watch {
       ({ userIds }) => (userId === undefined ? userIds.size > 0 : userIds.has(userId)),
       ({ changes }, { viewer }, graph) => {
         const visible = changes.filter(isAsked).filter(({ user, role }) => {
-          // A user who has since left the caller's branch is judged by where they are now.
-          const [moved] = graph.find('user', byId(user.id));
-          return seesHolding(viewer, { user: moved ?? user, role });
+          // What has since left the caller's branch is judged by where it is now.
+          const [userNow = user] = graph.find('user', byId(user.id));
+          const [roleNow = role] = graph.find('role', byId(role.id));
+          return seesHolding(viewer, { user: userNow, role: roleNow });
         });
         return visible.length > 0 ? visible : undefined;
       },
@@ -92,31 +107,23 @@ export class Watch {
   #stream(
     start: Cursor,
     wants: (entry: LogEntry) => boolean,
-    select: (
-      entry: LogEntry,
-      view: View,
-      graph: StoreReader,
-    ) => readonly AccessChange[] | undefined,
+    select: Select,
   ): AsyncIterableIterator<WatchEvent> {
     const closing = new AbortController();
-    const wakes = (entry: LogEntry): boolean =>
-      wants(entry) || (entry.part === 0 && !this.#isStillActive());
+    const wakes = (entry: LogEntry): boolean => wants(entry) || this.#disablesCaller(entry);
     let cursor = start;
     // Not a generator: one that is waiting cannot be returned from until its next event.
     const stream: AsyncIterableIterator<WatchEvent> = {
       [Symbol.asyncIterator]: () => stream,
       next: async () => {
-        for (;;) {
+        this.#onView(undefined);
+        for (let seen = 1; ; seen++) {
           const entry = await this.#snapshots.changes.next(cursor, wakes, closing.signal);
           if (!entry) return { done: true, value: undefined };
-          cursor = entry;
-          const graph = this.#graph();
-          const view = await this.#view(graph);
-          const changes = wants(entry) && select(entry, view, graph);
-          if (!changes) continue;
-          const { snapshot } = entry;
-          this.#onView(view);
-          return { value: { snapshot, changes, cursor: this.#snapshots.formatCursor(entry) } };
+          cursor = { sequence: entry.sequence, part: entry.part };
+          const value = await this.#eventOf(entry, wants(entry) ? select : undefined);
+          if (value) return { value };
+          if (seen % ENTRIES_PER_TURN === 0) await nextTurn();
         }
       },
       return: () => {
@@ -127,10 +134,23 @@ export class Watch {
     return stream;
   }
 
-  #isStillActive(): boolean {
-    const graph = this.#snapshots.latest?.graph;
-    if (this.#identity.kind === 'service' || !graph) return true;
-    return activeUserOf(graph, this.#identity) !== undefined;
+  /** Throws if the caller may no longer watch, whether or not there is anything to select. */
+  async #eventOf(entry: LogEntry, select: Select | undefined): Promise<WatchEvent | undefined> {
+    const graph = this.#graph();
+    const view = await this.#view(graph);
+    const changes = select?.(entry, view, graph);
+    if (!changes) return undefined;
+    this.#onView(view);
+    return { snapshot: entry.snapshot, changes, cursor: this.#snapshots.formatCursor(entry) };
+  }
+
+  /** Whether the entry announces the latest snapshot, and the caller is no active user in it. */
+  #disablesCaller({ sequence, part }: LogEntry): boolean {
+    const { latest } = this.#snapshots;
+    if (this.#identity.kind === 'service' || part > 0 || sequence !== latest?.info.sequence) {
+      return false;
+    }
+    return activeUserOf(latest.graph, this.#identity) === undefined;
   }
 
   #graph(): StoreReader {

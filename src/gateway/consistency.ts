@@ -1,6 +1,9 @@
+import { covers, type Position } from '../directory/directory.ts';
 import { GatewayError } from '../graph/errors.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
+import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
+import { lags, positionOf } from '../snapshot/position.ts';
 import { parseRevision } from '../snapshot/revision.ts';
 import { graphOf } from '../snapshot/snapshots.ts';
 import type { Sources } from './sources.ts';
@@ -30,6 +33,36 @@ export function readerFor(
     );
   }
   const snapshot = snapshots.holding(revision);
-  // A replica may lag as much as the snapshot does, so only the server that took the write will do.
-  return snapshot ? graphOf(snapshot) : live('writes');
+  if (snapshot) return graphOf(snapshot);
+  return new LiveReader(factsHolding(sources, revision.position, signal()));
+}
+
+/** Finds its server at the first question. */
+function factsHolding(
+  sources: Sources,
+  wanted: Position | undefined,
+  signal: AbortSignal,
+): FactSource {
+  let chosen: Promise<FactSource> | undefined;
+  const choose = async (): Promise<FactSource> =>
+    sources.liveFacts(await serverHolding(sources, wanted), signal);
+  return {
+    outages: sources.providers.outages,
+    fetch: async (want) => (await (chosen ??= choose())).fetch(want),
+  };
+}
+
+/** The replica where it provably has the write, else the server that took it. */
+async function serverHolding(
+  { reads, writes }: Sources,
+  wanted: Position | undefined,
+): Promise<'reads' | 'writes'> {
+  if (!wanted) return 'writes';
+  const ofReplica = reads === writes ? undefined : await positionOf(reads).catch(() => undefined);
+  if (covers(ofReplica, wanted)) return 'reads';
+  if (!lags(await positionOf(writes), wanted)) return 'writes';
+  throw new GatewayError(
+    'STALE_DATA',
+    'The directory server in use has not reached this revision. Try again shortly.',
+  );
 }

@@ -48,6 +48,11 @@ export class ChangeLog {
     this.#log = log;
   }
 
+  /** How many wait for a next entry. */
+  get waiting(): number {
+    return this.#waiters.size;
+  }
+
   /** Works out what a new snapshot changed. That may take a while, and holds up no later one. */
   record(before: Snapshot, after: Snapshot, touched: readonly Address[]): void {
     const { sequence } = after.info;
@@ -66,7 +71,7 @@ export class ChangeLog {
       })
       .catch((error: unknown) => {
         this.#log.error({ err: error }, 'The changes of a snapshot could not be worked out');
-        this.#forgotten = { sequence, part };
+        [this.#entries, this.#weight, this.#forgotten] = [[], 0, { sequence, part }];
         this.interrupt(resyncRequired());
       });
   }
@@ -85,11 +90,8 @@ export class ChangeLog {
     if (signal.aborted) return undefined;
     this.check(after);
     const entries = this.#entries;
-    for (
-      let at = firstIndex(entries, (entry) => isAfter(entry, after));
-      at < entries.length;
-      at++
-    ) {
+    const first = firstIndex(entries, (entry) => isAfter(entry, after));
+    for (let at = first; at < entries.length; at++) {
       const entry = entries[at];
       if (entry && wants(entry)) return entry;
     }

@@ -1,8 +1,10 @@
+import type { Dn } from '../graph/dn.ts';
 import { isSameFact, noFact, type Fact } from '../graph/fact.ts';
+import type { GraphNode } from '../graph/model.ts';
 import { isForeignId } from '../graph/origin.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import { GraphStore } from '../graph/store/graph-store.ts';
 import { ShardedMap } from '../graph/store/sharded-map.ts';
-import { forEachPaced } from '../graph/pace.ts';
 import type { Publisher } from './publisher.ts';
 
 /** What has been read of the directory since the last whole state. None of it is visible yet. */
@@ -10,25 +12,35 @@ export class Draft {
   /** Before there is a snapshot, facts go straight into the store that will become the first. */
   readonly firstStore: GraphStore | undefined;
   readonly startedAt: number = Date.now();
-  readonly #publisher: Publisher;
-  readonly #expectsAll: boolean;
+  /** Whether every entry is read into it, and not only those that changed. */
+  readonly isFull: boolean;
+  readonly #store: Publisher['store'];
   readonly #facts = new Map<string, Fact>();
   readonly #seen = new ShardedMap<true>();
   #prunes = false;
 
-  /** A draft that `expectsAll` entries keeps only those that differ, and so stays small. */
-  constructor(publisher: Publisher, expectsAll: boolean) {
+  constructor(publisher: Publisher, extent: 'full' | 'changes') {
     this.firstStore = publisher.latest ? undefined : new GraphStore();
-    this.#publisher = publisher;
-    this.#expectsAll = expectsAll;
+    this.isFull = extent === 'full';
+    this.#store = this.firstStore ?? publisher.store;
   }
 
   get prunes(): boolean {
     return this.#prunes;
   }
 
+  /** Whether the entries that a full read owes are still coming in. */
+  get isLoading(): boolean {
+    return this.isFull && !this.#prunes;
+  }
+
   get isEmpty(): boolean {
     return !this.firstStore && !this.#prunes && this.#facts.size === 0;
+  }
+
+  /** The node that the snapshot has under an id. */
+  published(id: string): GraphNode | undefined {
+    return this.#store.factOf(id).node;
   }
 
   offer(fact: Fact): void {
@@ -37,16 +49,18 @@ export class Draft {
       return;
     }
     const known = this.keep(fact.id);
-    if (this.#expectsAll && isSameFact(known, fact)) this.#facts.delete(fact.id);
+    // A full read keeps only what differs, and so stays small.
+    if (this.isLoading && isSameFact(known ?? noFact(fact.id), fact)) this.#facts.delete(fact.id);
     else this.#facts.set(fact.id, fact);
   }
 
-  /** Spares an entry from pruning, and returns what is known of it. */
-  keep(id: string): Fact {
-    const known = this.#publisher.store.factOf(id);
+  /** Spares an entry from pruning, and returns what the snapshot knows of it, if anything. */
+  keep(id: string): Fact | undefined {
+    const known = this.#store.factOf(id);
     // The store's own copy of the id, so that a reload does not hold a second of each.
-    this.#seen.set(known.node?.id ?? known.links[0]?.entryId ?? id, true);
-    return known;
+    const storedId = known.node?.id ?? known.links[0]?.entryId;
+    this.#seen.set(storedId ?? id, true);
+    return storedId === undefined ? undefined : known;
   }
 
   /** Whatever was neither offered nor kept is gone. */
@@ -56,9 +70,31 @@ export class Draft {
 
   async facts(): Promise<Fact[]> {
     const facts = [...this.#facts.values()];
-    await forEachPaced(this.#prunes ? this.#publisher.store.ids() : [], (id) => {
+    await forEachPaced(this.#prunes ? this.#store.ids() : [], (id) => {
       if (!this.#seen.get(id) && !isForeignId(id)) facts.push(noFact(id));
     });
     return facts;
+  }
+
+  /** The entries, here or in the snapshot, that are nodes within these DNs or edges to those. */
+  async idsWithin(roots: readonly Dn[]): Promise<string[]> {
+    const { places, byId } = this.#store.state.tables;
+    const ids = new Set<string>();
+    const isWithin = (key: string): boolean =>
+      roots.some((root) => key === root.key || key.endsWith(`,${root.key}`));
+    const addEdgesTo = ({ key }: Dn): void => {
+      for (const { entryId } of places.latest(key)?.incoming ?? []) ids.add(entryId);
+    };
+    // A root may also be a folder in which a group or a role keeps its edges.
+    for (const root of roots) [root, root.parent].forEach(addEdgesTo);
+    await forEachPaced(byId.latest.values(), ({ id, dn }) => {
+      if (!isWithin(dn.key)) return;
+      ids.add(id);
+      addEdgesTo(dn);
+    });
+    for (const { id, node, links } of this.#facts.values()) {
+      if (isWithin(node?.dn.key ?? links[0]?.to.key ?? '')) ids.add(id);
+    }
+    return [...ids].filter((id) => !isForeignId(id));
   }
 }

@@ -1,8 +1,10 @@
 import { covers, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../graph/dn.ts';
-import { noFact, type Fact } from '../graph/fact.ts';
+import type { Fact } from '../graph/fact.ts';
+import { lags, positionOf } from './position.ts';
 import type { Update } from './publisher.ts';
+import { readFacts, type Wanted } from './read-facts.ts';
 
 /** The entries that a change may have written. */
 export interface Written {
@@ -11,8 +13,16 @@ export interface Written {
   readonly dns: readonly Dn[];
 }
 
-/** Where a server has no positions, how long its feed or replica is taken to lag at the most. */
+/** When an entry was last read from the server that takes the writes. */
+interface Pin {
+  readonly position: Position | undefined;
+  readonly at: number;
+}
+
+/** Where positions prove nothing, how long a feed or a replica is taken to lag at the most. */
 const LONGEST_LAG = 5 * 60_000;
+
+const NOTHING: Update = { facts: [], position: null };
 
 /**
  * This process's writes reach the snapshot at once, ahead of the feed. The feed, or a replica, may
@@ -21,8 +31,8 @@ const LONGEST_LAG = 5 * 60_000;
  */
 export class OwnWrites {
   readonly #source: GraphDirectory;
-  readonly #pinned = new Map<string, { position: Position | undefined; at: number }>();
-  #unread: Written[] = [];
+  readonly #pins = new Map<string, Pin>();
+  readonly #unread: Written[] = [];
 
   constructor(source: GraphDirectory) {
     this.#source = source;
@@ -39,48 +49,40 @@ export class OwnWrites {
   /** The present state of all that was noted. If this fails, it all stays unread. */
   async read(): Promise<Update> {
     const noted = [...this.#unread];
-    if (noted.length === 0) return { facts: [], position: null };
-    const facts = await this.#fetch(
-      noted.flatMap(({ ids }) => ids),
-      noted.flatMap(({ dns }) => dns),
-    );
-    const position = await this.#source.directory.position(this.#source.layout.base);
-    for (const { id } of facts) this.#pinned.set(id, { position, at: Date.now() });
-    this.#unread = this.#unread.slice(noted.length);
-    return { facts, position };
+    if (noted.length === 0) return NOTHING;
+    const update = await this.#pin({
+      ids: noted.flatMap(({ ids }) => ids),
+      dns: noted.flatMap(({ dns }) => dns),
+    });
+    this.#unread.splice(0, noted.length);
+    return update;
   }
 
-  /** The facts, with those about written entries read afresh. A whole reload may also omit some. */
-  async correct(facts: readonly Fact[], isWhole: boolean): Promise<readonly Fact[]> {
-    if (this.#pinned.size === 0) return facts;
-    const ids = isWhole ? [...this.#pinned.keys()] : facts.map(({ id }) => id);
-    const checked = await this.#fetch(
-      ids.filter((id) => this.#pinned.has(id)),
-      [],
-    );
-    return [...facts.filter(({ id }) => !this.#pinned.has(id)), ...checked];
+  /** Facts from a source that has `reached` so far, with those on later writes read afresh. */
+  async correct(facts: readonly Fact[], reached: Position | undefined): Promise<readonly Fact[]> {
+    const isAhead = ({ id }: Fact): boolean => {
+      const pin = this.#pins.get(id);
+      return pin !== undefined && !hasPassed(reached, pin);
+    };
+    const ids = facts.filter(isAhead).map(({ id }) => id);
+    if (ids.length === 0) return facts;
+    const others = facts.filter((fact) => !isAhead(fact));
+    return others.concat((await this.#pin({ ids })).facts);
   }
 
   /** The follower has come this far. */
   release(reached: Position | undefined): void {
-    for (const [id, { position, at }] of this.#pinned) {
-      const isPassed =
-        position && reached ? covers(reached, position) : Date.now() - at > LONGEST_LAG;
-      if (isPassed) this.#pinned.delete(id);
-    }
+    for (const [id, pin] of this.#pins) if (hasPassed(reached, pin)) this.#pins.delete(id);
   }
 
-  async #fetch(ids: readonly string[], dns: readonly Dn[]): Promise<Fact[]> {
-    const { searches, reader } = this.#source;
-    const facts = new Map<string, Fact>(ids.map((id) => [id, noFact(id)]));
-    const places = new Set(dns.map(({ key }) => key));
-    for (const entry of await this.#source.entries([
-      ...searches.byId(ids),
-      ...searches.byDn(dns),
-    ])) {
-      const fact = reader.read(entry);
-      if (facts.has(fact.id) || places.has(entry.dn.key)) facts.set(fact.id, fact);
-    }
-    return [...facts.values()];
+  async #pin(wanted: Wanted): Promise<Update> {
+    const facts = await readFacts(this.#source, wanted);
+    const pin = { position: await positionOf(this.#source), at: Date.now() };
+    for (const { id } of facts) this.#pins.set(id, pin);
+    return { facts, position: pin.position };
   }
+}
+
+function hasPassed(reached: Position | undefined, { position, at }: Pin): boolean {
+  return covers(reached, position) || (!lags(reached, position) && Date.now() - at > LONGEST_LAG);
 }

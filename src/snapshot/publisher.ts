@@ -4,11 +4,12 @@ import type { Address } from '../graph/address.ts';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { isSameFact, touchedAddresses, type Fact } from '../graph/fact.ts';
 import type { Outage } from '../graph/origin.ts';
+import { forEachPaced } from '../graph/pace.ts';
 import { Serial } from '../graph/serial.ts';
 import { GraphStore, type StoreState } from '../graph/store/graph-store.ts';
 import { StoreReader } from '../graph/store/store-reader.ts';
-import { forEachPaced } from '../graph/pace.ts';
-import { formatRevision, furthest } from './revision.ts';
+import { furthest } from './position.ts';
+import { formatRevision } from './revision.ts';
 
 /** What can be said of a snapshot without keeping it alive. */
 export interface SnapshotInfo {

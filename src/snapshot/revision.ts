@@ -11,6 +11,8 @@ export interface Revision {
   readonly part?: number;
   /** No write that the state holds lies beyond this. */
   readonly position?: Position;
+  /** When a change ended. Its state is then the directory's, which the snapshot may not yet be. */
+  readonly at?: number;
 }
 
 const shape = z.object({
@@ -18,6 +20,7 @@ const shape = z.object({
   sequence: z.int().optional(),
   part: z.int().optional(),
   position: z.record(z.string(), z.string()).optional(),
+  at: z.int().optional(),
 });
 
 export function formatRevision(revision: Revision): string {
@@ -30,10 +33,4 @@ export function parseRevision(text: string): Revision | undefined {
   } catch {
     return undefined;
   }
-}
-
-/** The later mark of each server. */
-export function furthest(a: Position | undefined, b: Position): Position {
-  const later = Object.entries(a ?? {}).filter(([origin, mark]) => mark > (b[origin] ?? ''));
-  return { ...b, ...Object.fromEntries(later) };
 }

@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { Logger } from 'pino';
+import { diagnose } from '../directory/directory-error.ts';
 import { covers } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { GatewayError } from '../graph/errors.ts';
@@ -11,7 +12,9 @@ import { ChangeLog, resyncRequired, type Cursor } from './change-log.ts';
 import { Follower, type FollowMode, type FollowOptions } from './follower.ts';
 import type { Written } from './own-writes.ts';
 import { Publisher, type ForeignFacts, type Snapshot } from './publisher.ts';
+import { positionOf } from './position.ts';
 import { formatRevision, parseRevision, type Revision } from './revision.ts';
+import { Reloads } from './reloads.ts';
 import { Updater, type RefreshResult } from './updater.ts';
 
 export interface SnapshotOptions extends FollowOptions {
@@ -19,6 +22,8 @@ export interface SnapshotOptions extends FollowOptions {
   readonly maxStale: number;
   /** How many changes of access a subscriber can resume over. */
   readonly history: number;
+  /** Whether reads may move to another server, so that one which is behind is no restored one. */
+  readonly failsOver: boolean;
 }
 
 export interface SnapshotParts {
@@ -33,36 +38,38 @@ export interface SnapshotParts {
 export class Snapshots {
   readonly changes: ChangeLog;
   readonly #options: SnapshotOptions;
-  readonly #writes: GraphDirectory;
+  readonly #parts: SnapshotParts;
   readonly #publisher: Publisher;
   readonly #updater: Updater;
+  readonly #reloads: Reloads;
   readonly #follower: Follower;
   readonly #stopping = new AbortController();
   readonly #attempts = new EventEmitter().setMaxListeners(0);
   #running: Promise<void> | undefined;
   #watchdog: NodeJS.Timeout | undefined;
+  #hasFailed = false;
 
-  constructor(
-    { reads, writes, foreign, log, countRefresh }: SnapshotParts,
-    options: SnapshotOptions,
-  ) {
-    this.#options = options;
-    this.#writes = writes;
-    this.changes = new ChangeLog(options.history, log);
-    const publisher = new Publisher((...published) => this.changes.record(...published), foreign);
-    const onResult = (result: RefreshResult, error?: unknown): void => {
-      countRefresh?.(result);
-      this.#attempts.emit('ended', error);
-    };
+  constructor(parts: SnapshotParts, options: SnapshotOptions) {
+    const { reads, writes, foreign, log } = parts;
     const { signal } = this.#stopping;
+    const { failsOver } = options;
+    const changes = new ChangeLog(options.history, log);
+    const publisher = new Publisher(changes.record.bind(changes), foreign);
+    const report = this.#report.bind(this);
+    const updater = new Updater({ writes, publisher, log, failsOver, report });
+    const reloads = new Reloads(reads, updater, signal);
+    this.changes = changes;
+    this.#parts = parts;
+    this.#options = options;
     this.#publisher = publisher;
-    this.#updater = new Updater({ reads, writes, publisher, log, signal, onResult });
-    this.#follower = new Follower(reads, this.#updater, options, log);
+    this.#updater = updater;
+    this.#reloads = reloads;
+    this.#follower = new Follower({ source: reads, updater, reloads, log, signal }, options);
   }
 
   /** Begins to load and follow the directory, unless that has begun. */
   start(): void {
-    this.#running ??= this.#follower.run(this.#stopping.signal);
+    this.#running ??= this.#follower.run();
     this.#watchdog ??= setInterval(
       () => {
         if (this.latest && this.isTooStale) this.changes.interrupt(this.#staleData());
@@ -76,7 +83,9 @@ export class Snapshots {
     this.start();
     if (this.latest) return this.latest;
     const { signal } = this.#stopping;
-    const [error] = (await once(this.#attempts, 'ended', { signal })) as [Error | undefined];
+    const [error] = (await once(this.#attempts, 'ended', { signal }).catch(() => [
+      new GatewayError('DIRECTORY_UNAVAILABLE', 'The gateway is stopping.'),
+    ])) as [Error | undefined];
     if (error) throw error;
     return this.ready();
   }
@@ -95,11 +104,9 @@ export class Snapshots {
   }
 
   /** The current snapshot, if it provably holds the revision. */
-  holding({ epoch, sequence = Infinity, position }: Revision): Snapshot | undefined {
+  holding(revision: Revision): Snapshot | undefined {
     const snapshot = this.isTooStale ? undefined : this.current;
-    const isOwn = epoch === this.#publisher.epoch && sequence <= (snapshot?.info.sequence ?? 0);
-    const isCovered = !this.isHolding && covers(this.#updater.confirmed.position, position);
-    return isOwn || isCovered ? snapshot : undefined;
+    return snapshot && this.#holds(snapshot, revision) ? snapshot : undefined;
   }
 
   get mode(): FollowMode {
@@ -136,7 +143,7 @@ export class Snapshots {
 
   /** Reloads, and publishes whatever it finds. */
   async refresh(): Promise<void> {
-    await (this.latest ? this.#updater.reload({ isForced: true }) : this.ready());
+    await (this.latest ? this.#reloads.force() : this.ready());
   }
 
   /** Makes a write of this process visible to its next read. */
@@ -151,11 +158,10 @@ export class Snapshots {
 
   /** A revision that holds all that the directory has taken so far. */
   async revisionNow(): Promise<string> {
-    const { directory, layout } = this.#writes;
     // Without a position the revision still serves: other replicas then read live.
-    const position = await directory.position(layout.base).catch(() => undefined);
+    const position = await positionOf(this.#parts.writes).catch(() => undefined);
     const sequence = this.#updater.isBehind ? undefined : this.latest?.info.sequence;
-    return formatRevision({ epoch: this.#publisher.epoch, sequence, position });
+    return formatRevision({ epoch: this.#publisher.epoch, sequence, position, at: Date.now() });
   }
 
   /** Where a subscription starts: after an event's cursor, after a revision, or else now. */
@@ -178,6 +184,34 @@ export class Snapshots {
     clearInterval(this.#watchdog);
     await this.#running;
     this.#publisher.stop();
+  }
+
+  #holds({ info }: Snapshot, { epoch, sequence = Infinity, position, at }: Revision): boolean {
+    const { confirmed } = this.#updater;
+    const isOwn = epoch === this.#publisher.epoch;
+    if (isOwn && at === undefined) return sequence <= info.sequence;
+    if (this.isHolding) return false;
+    if (position) return covers(confirmed.position, position);
+    // With no positions, only a poll of the server that took the change proves anything.
+    const pollsWriter = this.mode === 'poll' && this.#parts.reads === this.#parts.writes;
+    return isOwn && pollsWriter && confirmed.at > (at ?? Infinity);
+  }
+
+  #report(result: RefreshResult, error?: unknown): void {
+    const { log, countRefresh } = this.#parts;
+    if (this.#stopping.signal.aborted) return;
+    if (result === 'failure') {
+      // At start, whoever waits for the first load tells of its failure.
+      const isTold = !this.#hasFailed && this.#attempts.listenerCount('ended') > 0;
+      if (!isTold) log.error(`The snapshot could not be refreshed: ${diagnose(error)}`);
+      this.#hasFailed = true;
+    } else if (result === 'held') {
+      log.error(
+        'A reload lost most of the graph and is held back. If that is right, call refreshSnapshot.',
+      );
+    }
+    countRefresh?.(result);
+    this.#attempts.emit('ended', error);
   }
 
   #staleData(): GatewayError {

@@ -1,44 +1,49 @@
 import type { Logger } from 'pino';
-import { diagnose } from '../directory/directory-error.ts';
+import { DirectoryError } from '../directory/directory-error.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
-import type { Dn } from '../graph/dn.ts';
-import { Serial } from '../graph/serial.ts';
+import type { Fact } from '../graph/fact.ts';
 import { Draft } from './draft.ts';
 import { LossGuard } from './loss-guard.ts';
 import { OwnWrites, type Written } from './own-writes.ts';
-import { forEachPaced } from '../graph/pace.ts';
+import { lags } from './position.ts';
 import type { Publisher } from './publisher.ts';
 
 export type RefreshResult = 'success' | 'failure' | 'held';
 
 export interface UpdaterParts {
-  readonly reads: GraphDirectory;
   readonly writes: GraphDirectory;
   readonly publisher: Publisher;
   readonly log: Logger;
-  readonly signal: AbortSignal;
+  readonly failsOver: boolean;
   /** `error` comes with a failure. */
-  readonly onResult: (result: RefreshResult, error?: unknown) => void;
+  readonly report: (result: RefreshResult, error?: unknown) => void;
 }
 
-export interface Reload {
-  readonly done: Promise<void>;
-  hasStarted: boolean;
-  isForced: boolean;
-  /** Entries that the feed has told of since the reload began to read. The feed knows better. */
-  readonly overtaken: Set<string>;
+/** A moment at which the snapshot was current, and a position that it provably holds. */
+export interface Confirmation {
+  readonly at: number;
+  readonly position?: Position;
 }
 
-/** Where the feed, full reloads and this process's own writes meet, so that none undoes another. */
+/** How a draft was read. */
+export interface Reading {
+  /** It holds every write up to here. */
+  readonly from: Position | undefined;
+  /** It holds no write beyond here. */
+  readonly to: Position | undefined;
+  /** Publishes whatever was found, even a great loss or no change at all. */
+  readonly isForced?: boolean;
+  /** Picks the facts to publish, at a moment when no other update is in hand. */
+  readonly select: (facts: Fact[]) => Fact[];
+}
+
+/** Where drafts and this process's own writes become snapshots, so that none undoes another. */
 export class Updater {
   readonly #parts: UpdaterParts;
   readonly #guard: LossGuard;
   readonly #ownWrites: OwnWrites;
-  readonly #serial = new Serial();
-  /** The running reload, and at most one that waits for it. */
-  readonly #reloads: Reload[] = [];
-  #confirmed: { readonly at: number; readonly position?: Position } = { at: 0 };
+  #confirmed: Confirmation = { at: 0 };
   #isBehind = false;
 
   constructor(parts: UpdaterParts) {
@@ -47,8 +52,7 @@ export class Updater {
     this.#ownWrites = new OwnWrites(parts.writes);
   }
 
-  /** When the snapshot was last known to be current, and a position that it provably holds. */
-  get confirmed(): { readonly at: number; readonly position?: Position } {
+  get confirmed(): Confirmation {
     return this.#confirmed;
   }
 
@@ -61,64 +65,42 @@ export class Updater {
     return this.#isBehind;
   }
 
-  draft(expectsAll: boolean): Draft {
-    return new Draft(this.#parts.publisher, expectsAll);
+  /** Whether a server that is behind the snapshot is waited for, and not taken as restored. */
+  get waitsForReplicas(): boolean {
+    return this.#parts.failsOver && this.#confirmed.position !== undefined;
   }
 
-  overtake(id: string): void {
-    const [running] = this.#reloads;
-    if (running?.hasStarted) running.overtaken.add(id);
+  draft(extent: 'full' | 'changes'): Draft {
+    return new Draft(this.#parts.publisher, extent);
   }
 
-  async publish(draft: Draft, position: Position | undefined, reload?: Reload): Promise<void> {
-    const { publisher, log, onResult } = this.#parts;
+  async publish(draft: Draft, { from, to, isForced = false, select }: Reading): Promise<void> {
+    const { publisher, report } = this.#parts;
     if (draft.isEmpty) return;
     if (draft.firstStore) {
-      publisher.adopt(draft.firstStore, position);
+      publisher.adopt(draft.firstStore, to);
       this.#confirmed = { at: draft.startedAt };
     } else {
       await publisher.publish(async () => {
-        const facts = await this.#ownWrites.correct(await draft.facts(), draft.prunes);
-        const admitted = draft.prunes
-          ? await this.#guard.admit(facts, reload?.isForced ?? false)
-          : facts;
-        return { facts: admitted.filter(({ id }) => !reload?.overtaken.has(id)), position };
-      }, reload?.isForced);
+        let facts = await this.#ownWrites.correct(select(await draft.facts()), from);
+        if (isForced) this.#guard.release();
+        else if (draft.prunes) facts = await this.#guard.admit(facts, draft.isFull);
+        return { facts, position: to };
+      }, isForced);
     }
-    const isHeld = draft.prunes && this.isHolding;
-    if (isHeld)
-      log.error(
-        'A reload lost most of the graph and is held back. If that is right, call refreshSnapshot.',
-      );
-    onResult(isHeld ? 'held' : 'success');
+    report(draft.prunes && this.isHolding ? 'held' : 'success');
   }
 
-  /** The follower has found the snapshot to be current as of `at`. */
-  async confirm(at: number, position: Position | undefined): Promise<void> {
+  /** The snapshot has been found current. That counts for nothing while a reload is held. */
+  async confirm({ at, position }: Confirmation): Promise<void> {
     this.#ownWrites.release(position);
-    if (!this.isHolding) this.#confirmed = { at: Math.max(at, this.#confirmed.at), position };
-    if (this.#isBehind) await this.#readOwnWrites();
-  }
-
-  /**
-   * Reads everything again. Callers share the running reload, or with `afterRunning` the next one.
-   * A forced reload publishes whatever it finds.
-   */
-  reload({
-    isForced = false,
-    afterRunning = false,
-  }: {
-    isForced?: boolean;
-    afterRunning?: boolean;
-  }): Promise<void> {
-    let reload = this.#reloads.find((other) => !(afterRunning && other.hasStarted));
-    if (!reload) {
-      const done = this.#serial.run(() => this.#load(next).finally(() => this.#reloads.shift()));
-      const next: Reload = { done, hasStarted: false, isForced, overtaken: new Set() };
-      this.#reloads.push((reload = next));
+    if (!this.isHolding) {
+      if (lags(position, this.#confirmed.position)) {
+        this.#parts.log.warn('The directory has gone back in time, and the snapshot with it.');
+      }
+      this.#confirmed = { at: Math.max(at, this.#confirmed.at), position };
     }
-    reload.isForced ||= isForced;
-    return reload.done;
+    if (this.#isBehind) await this.#readOwnWrites();
   }
 
   /** Brings a write of this process into the snapshot, or else marks the snapshot as behind. */
@@ -129,17 +111,7 @@ export class Updater {
   }
 
   fail(error: unknown): void {
-    if (this.#parts.signal.aborted) return;
-    this.#parts.log.error(`The snapshot could not be refreshed: ${diagnose(error)}`);
-    this.#parts.onResult('failure', error);
-  }
-
-  /** Whether the snapshot still has entries below a DN. This looks at every node. */
-  holdsAnythingUnder(dn: Dn): boolean {
-    const { tables, version } = this.#parts.publisher.store.state;
-    if (tables.places.find(dn.key, version)?.incoming.length) return true;
-    for (const node of tables.byId.latest.values()) if (node.dn.isWithin(dn)) return true;
-    return false;
+    this.#parts.report('failure', error);
   }
 
   async #readOwnWrites(): Promise<void> {
@@ -151,20 +123,13 @@ export class Updater {
       this.fail(error);
     }
   }
+}
 
-  async #load(reload: Reload): Promise<void> {
-    const { reads, signal } = this.#parts;
-    const { directory, searches, reader, layout } = reads;
-    reload.hasStarted = true;
-    const draft = this.draft(true);
-    for await (const page of directory.search(searches.subtree(layout.base), signal)) {
-      await forEachPaced(page, (entry) => draft.offer(reader.read(entry)));
-    }
-    signal.throwIfAborted();
-    draft.prune();
-    const position = await directory.position(layout.base);
-    await this.publish(draft, position, reload);
-    if (!this.isHolding)
-      this.#confirmed = { ...this.#confirmed, at: Math.max(draft.startedAt, this.#confirmed.at) };
-  }
+/** Throws if a server lacks writes that the snapshot has: reading it would bring back the past. */
+export function refuseLagging(server: Position | undefined, snapshot: Position | undefined): void {
+  if (!lags(server, snapshot)) return;
+  throw new DirectoryError(
+    'unreachable',
+    'The server in LDAP_URL is behind the snapshot, and is waited for. If it was restored from a backup, call refreshSnapshot.',
+  );
 }

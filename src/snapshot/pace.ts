@@ -1,1 +1,0 @@
-export { forEachPaced } from '../graph/pace.ts';
