@@ -53,5 +53,7 @@ export function summaryOf(checkups: readonly Checkup[]): string {
     checkups.filter(({ status }) => status === wanted).length;
   const [failures, warnings] = [count('failed'), count('warning')];
   const totals = `${counted(checkups.length, 'check')}: ${failures} failed, ${counted(warnings, 'warning')}.`;
-  return failures > 0 ? `${totals} Checks that depend on a failed one were left out.` : totals;
+  return failures > 0
+    ? `${totals} A failure can hide others, so ask again after the mend.`
+    : totals;
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { PeerCertificate } from 'node:tls';
 import { pino } from 'pino';
 import { DirectoryError } from '../../directory/directory-error.ts';
@@ -166,6 +167,8 @@ async function dial(options: LdapOptions, url: string): Promise<DirectoryError |
     if (error instanceof DirectoryError) return error;
     throw error;
   } finally {
+    // Node can crash if a socket is destroyed in the turn in which its handshake ends.
+    await setImmediate();
     dialer.close();
   }
 }
