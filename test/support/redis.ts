@@ -1,0 +1,46 @@
+import { execFile } from 'node:child_process';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { freePort, serve } from './server-process.ts';
+
+/** A real redis-server on a loopback port, which writes every change to a folder of its own. */
+export async function startRedis() {
+  const folder = await mkdtemp(join(tmpdir(), 'redis-'));
+  const port = await freePort();
+  const settings = {
+    port,
+    bind: '127.0.0.1',
+    dir: folder,
+    appendonly: 'yes',
+    appendfsync: 'always',
+  };
+  const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const start = () => serve({ file: 'redis-server', args }, port);
+  let server = await start();
+
+  async function kill() {
+    server.child.kill('SIGKILL');
+    await server.exited;
+  }
+
+  async function stop() {
+    await kill();
+    await rm(folder, { recursive: true, force: true });
+  }
+
+  return {
+    url: `redis://127.0.0.1:${port}`,
+    /** The lines that redis-cli prints for one command. */
+    async command(...words: string[]) {
+      const args = ['-h', '127.0.0.1', '-p', String(port), '--raw', ...words];
+      return (await promisify(execFile)('redis-cli', args)).stdout.trimEnd().split('\n');
+    },
+    kill,
+    /** After `kill`, with the data that it had. */
+    restart: async () => void (server = await start()),
+    stop,
+    [Symbol.asyncDispose]: stop,
+  };
+}
