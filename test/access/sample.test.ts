@@ -1,0 +1,56 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { saved, start } from '../cli/run.ts';
+import { clientFor } from '../support/client.ts';
+import { SAMPLE, startOn, tokenOf } from '../support/gateway.ts';
+
+const page = (name: string) =>
+  readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8');
+const blocks = (text: string, language: string) =>
+  [...text.matchAll(new RegExp(`\`\`\`${language}\n([^\`]+)`, 'g'))].map(([, block]) =>
+    block!.trim(),
+  );
+
+describe('the sample company', () => {
+  it("answers the manual's example of delegation as it is printed", async () => {
+    await using gateway = await startOn('embedded', SAMPLE, { users: ['admin', 'hr-admin'] });
+    const text = page('delegation');
+    const [joining, protecting] = blocks(text, 'graphql') as [string, string];
+    const hr = gateway.as('hr-admin');
+    const { addUserToGroup } = await hr.data(joining);
+    expect(addUserToGroup.impact.changes.nodes).toEqual(
+      blocks(text, 'json').map((one) => JSON.parse(one)),
+    );
+    expect((await hr.error(joining.replace('tom', 'hr-admin')))?.message).toBe(
+      blocks(text, 'text')[0],
+    );
+    await gateway.as('admin').data(protecting);
+    expect((await hr.error(joining.replace('tom', 'noor')))?.code).toBe('FORBIDDEN');
+  });
+
+  it("takes the manual's examples of changes", async () => {
+    await using gateway = await startOn('embedded', SAMPLE);
+    const examples = blocks(page('changes'), 'graphql');
+    expect(examples).not.toEqual([]);
+    for (const example of examples)
+      expect(Object.values(await gateway.as('root').data(example))).toMatchObject([
+        { changed: true },
+      ]);
+  });
+
+  it('takes no write when it is served with --ldif, even under READ_ONLY=false', async () => {
+    await using serve = start(['serve', '--ldif', saved('company.ldif', SAMPLE)], {
+      PORT: '0',
+      READ_ONLY: 'false',
+      AUTH_TOKENS: JSON.stringify([{ user: 'admin', token: tokenOf('admin') }]),
+    });
+    const url = () => /"url":"(.*?)"/.exec(serve.output.stdout + serve.output.stderr)?.[1];
+    await expect.poll(url).toBeDefined();
+    const admin = clientFor(url()!, tokenOf('admin'));
+    const refusal = await admin.error(
+      'mutation { deleteUser(user: { username: "tom" }) { changed } }',
+    );
+    expect(refusal?.code).toBe('READ_ONLY');
+    expect(await admin.roles('tom')).toContain('Wiki/Editor');
+  });
+});

@@ -1,0 +1,201 @@
+import { isDeepStrictEqual } from 'node:util';
+import { beforeAll, beforeEach, onTestFinished, vi } from 'vitest';
+import {
+  searchAll,
+  type Directory,
+  type Operation,
+  type Search,
+} from '../../src/directory/directory.ts';
+import { newEntry, type AttributeValues } from '../../src/directory/entry.ts';
+import { Dn } from '../../src/graph/dn.ts';
+import { ANY_ENTRY } from '../../src/graph/filter.ts';
+import { startGateway, startOn, type BACKENDS, type TestGateway } from '../support/gateway.ts';
+import { BASE } from '../support/small-directory.ts';
+
+export type Backend = (typeof BACKENDS)[number];
+export type SiteOptions = Parameters<typeof startOn>[2];
+export type Site = Awaited<ReturnType<typeof openSite>>;
+export type Replica = ReturnType<typeof replicaOf>;
+
+/** What a mutation said: an error, or whether it changed anything and for whom. */
+export interface Said {
+  code?: string;
+  message?: string;
+  changed?: boolean;
+  /** As `+user System/Role` and `-user System/Role`, sorted. */
+  impact?: string[];
+}
+
+type Write = (operation: Operation) => Promise<void>;
+
+const RESULT =
+  '{ changed impact { changes(first: 500) { nodes { kind username systemName roleName } } } }';
+const HOLDINGS =
+  '{ users(first: 100) { nodes { username effectiveRoles { role { name system { name } } } } } }';
+
+export const user = (name: string) => `user: { username: ${JSON.stringify(name)} }`;
+export const group = (name: string, as = 'group') => `${as}: { name: ${JSON.stringify(name)} }`;
+export function role(path: string) {
+  const [system, name] = path.split('/').map((part) => JSON.stringify(part));
+  return `system: ${system}, role: ${name}`;
+}
+export const dryRun = (mutation: string) => mutation.replace('(', '(dryRun: true, ');
+
+/** What `after` has that `before` lacks, and the reverse, as an impact lists them. */
+export function difference(before: string[], after: string[]) {
+  const only = (some: string[], others: string[], sign: string) =>
+    some.filter((one) => !others.includes(one)).map((one) => sign + one);
+  return [...only(after, before, '+'), ...only(before, after, '-')].sort();
+}
+
+function replicaOf(gateway: TestGateway) {
+  const { directory } = gateway.sources.writes;
+  return {
+    ...gateway,
+    /** Runs one mutation, given as its field and arguments. */
+    async run(caller: string, mutation: string): Promise<Said> {
+      const { data, errors } = await gateway
+        .as(caller)
+        .send(`mutation { it: ${mutation} ${RESULT} }`);
+      if (errors) return { code: errors[0]!.extensions.code, message: errors[0]!.message };
+      const impact = data.it.impact.changes.nodes.map(
+        ({ kind, username, systemName, roleName }: Record<string, string>) =>
+          `${kind === 'GAINED' ? '+' : '-'}${username} ${systemName}/${roleName}`,
+      );
+      return { changed: data.it.changed, impact: impact.sort() };
+    },
+
+    /** Every effective role of every user, as `user System/Role`. */
+    async holdings(reader = 'snapshot') {
+      const { users } = await gateway.as('reader', reader).data(HOLDINGS);
+      const held: string[] = [];
+      for (const { username, effectiveRoles } of users.nodes) {
+        for (const { role: one } of effectiveRoles)
+          held.push(`${username} ${one.system.name}/${one.name}`);
+      }
+      return held.sort();
+    },
+
+    /** Stands between this gateway and its directory until the test ends, or the result is called. */
+    intercept(between: (operation: Operation, write: Write) => Promise<void>) {
+      const write = directory.write.bind(directory);
+      const spy = vi.spyOn(directory, 'write').mockImplementation((one) => between(one, write));
+      onTestFinished(() => spy.mockRestore());
+      return () => spy.mockRestore();
+    },
+
+    /** Lets something happen just before this gateway's first search of some kind. */
+    beforeSearch(isTheOne: (request: Search) => boolean, happen: () => Promise<unknown>) {
+      const search = directory.search.bind(directory);
+      const spy = vi
+        .spyOn(directory, 'search')
+        .mockImplementation(async function* (request, signal) {
+          if (isTheOne(request)) {
+            spy.mockRestore();
+            await happen();
+          }
+          yield* search(request, signal);
+        });
+      onTestFinished(() => spy.mockRestore());
+    },
+  };
+}
+
+/** Another client of the same embedded directory, which it leaves open. */
+function secondClientOf(directory: Directory): Directory {
+  // Past whatever a test has put between the first gateway and the directory.
+  const { search, write } = Object.getPrototypeOf(directory) as Directory;
+  return {
+    describe: () => directory.describe(),
+    search: search.bind(directory),
+    write: write.bind(directory),
+    verifyPassword: (dn, password) => directory.verifyPassword(dn, password),
+    position: (base) => directory.position(base),
+    watch: (request, signal) => directory.watch(request, signal),
+    close: async () => {},
+  };
+}
+
+/** A gateway on a directory of its own, with the means to look into that and to change it. */
+export async function openSite(backend: Backend, ldif: string, options: SiteOptions = {}) {
+  const gateway = await startOn(backend, ldif, options);
+  const { directory, slapd } = gateway;
+  const write = directory.write.bind(directory);
+
+  /** Every entry by its DN, with sorted values and without the ids that a server makes up. */
+  async function entries() {
+    const attributes = ['*', 'pwdAccountLockedTime'];
+    const search = { base: Dn.parse(BASE), scope: 'sub', filter: ANY_ENTRY, attributes } as const;
+    const all: Record<string, Record<string, string[]>> = {};
+    for (const entry of await searchAll(directory, search)) {
+      const kept = [...entry.attributes].filter(([name]) => name !== 'entryuuid');
+      all[entry.dn.text] = Object.fromEntries(kept.map(([name, held]) => [name, held.toSorted()]));
+    }
+    return all;
+  }
+  const initial = await entries();
+
+  // These change the directory behind the gateway's back.
+  const add = (dn: string, values: AttributeValues) =>
+    write({ type: 'add', entry: newEntry(Dn.parse(dn), values) });
+  const remove = (dn: string) => write({ type: 'delete', dn: Dn.parse(dn) });
+  function set(dn: string, values: Record<string, string[]>) {
+    const changes = Object.entries(values).map(
+      ([attribute, held]) => ({ type: 'replace', attribute, values: held }) as const,
+    );
+    return write({ type: 'modify', dn: Dn.parse(dn), changes });
+  }
+
+  /** Puts the first entries back, which is much quicker than starting another server. */
+  async function reset() {
+    const now = await entries();
+    const byDepth = (all: object) => Object.keys(all).sort((a, b) => a.length - b.length);
+    for (const dn of byDepth(now).reverse()) if (!initial[dn]) await remove(dn);
+    for (const dn of byDepth(initial)) {
+      const [wanted, held] = [initial[dn]!, now[dn]];
+      if (!held) await add(dn, wanted);
+      else if (!isDeepStrictEqual(held, wanted))
+        await set(dn, {
+          ...Object.fromEntries(Object.keys(held).map((key) => [key, []])),
+          ...wanted,
+        });
+    }
+    if (isDeepStrictEqual(now, initial)) return;
+    await gateway.sources.snapshots.refresh();
+  }
+
+  /** A second gateway on the same directory, until the test ends. */
+  async function replica(settings: Record<string, unknown> = {}) {
+    const other = await startGateway({
+      ...options,
+      directory: slapd ? undefined : secondClientOf(directory),
+      settings: { ...slapd?.settings, ...options.settings, ...settings },
+    });
+    onTestFinished(other.stop);
+    return replicaOf(other);
+  }
+
+  return { ...replicaOf(gateway), slapd, initial, entries, add, remove, set, reset, replica };
+}
+
+/** One site for a whole suite, put back as it was before each test. */
+export function useSite(backend: Backend, ldif: string, options: SiteOptions = {}) {
+  const site = {} as Site;
+  beforeAll(async () => Object.assign(site, await openSite(backend, ldif, options)).stop);
+  beforeEach(() => site.reset());
+  return site;
+}
+
+/** Holds back the first write of each replica until all have planned and judged theirs. */
+export function holdUntilAllPlanned(...replicas: Replica[]) {
+  let planned = 0;
+  let release: () => void;
+  const released = new Promise<void>((resolve) => (release = resolve));
+  for (const replica of replicas) {
+    replica.intercept(async (operation, write) => {
+      if (++planned === replicas.length) release();
+      await released;
+      await write(operation);
+    });
+  }
+}
