@@ -37,6 +37,12 @@ export class RequestError extends Error {
   }
 }
 
+export const STOPPING = 'The server is stopping.';
+
+export function shuttingDown(): RequestError {
+  return new RequestError('SHUTTING_DOWN', STOPPING, 503);
+}
+
 /** Messages quote the request, which may be megabytes long. */
 function abridge({ message, locations }: GraphQLError): GraphQLFormattedError {
   return {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
-import { refusal, RequestError } from './answer.ts';
+import { refusal, shuttingDown, STOPPING } from './answer.ts';
 import { BodyReader } from './body-reader.ts';
 import { JSON_TYPE, redirect, send, sendAnswer, senderOf, sendText } from './http-exchange.ts';
 import { plainAnswerType, plainParams } from './json-transport.ts';
@@ -22,7 +22,6 @@ export interface Server {
   readonly drain: () => Promise<void>;
 }
 
-const STOPPING = 'The server is stopping.';
 /** How long a drain waits for clients to take their answers, once all are worked out. */
 const FAREWELL = 3000;
 
@@ -54,7 +53,7 @@ export function createServer(
     }
     if (draining) {
       res.setHeader('connection', 'close');
-      throw new RequestError('SHUTTING_DOWN', STOPPING, 503);
+      throw shuttingDown();
     }
     if (res.destroyed) return;
     exchanges.enter();
@@ -105,6 +104,7 @@ export function createServer(
   }
 
   async function drain(): Promise<void> {
+    runner.drain();
     yoga.drain();
     const finished = Promise.all([webSockets.drain(), exchanges.idle()]);
     // A request that was still uploading may start during a wait, and then gets its full time.

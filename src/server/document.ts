@@ -4,6 +4,7 @@ import {
   parse,
   type DocumentNode,
   type OperationDefinitionNode,
+  type SelectionNode,
   type SelectionSetNode,
 } from 'graphql';
 import { RequestError } from './answer.ts';
@@ -40,24 +41,24 @@ export function selectOperation(
   throw new RequestError('GRAPHQL_VALIDATION_FAILED', problem);
 }
 
-/** Every root field that might be selected, whatever its alias, directives or type conditions. */
-export function rootFieldNames(
+/** Every field and fragment that might be selected at the root, whatever its directives or type. */
+export function rootSelections(
   document: DocumentNode,
   operation: OperationDefinitionNode,
-): string[] {
+): SelectionNode[] {
   const fragments = new Map(
     document.definitions
       .filter((definition) => definition.kind === Kind.FRAGMENT_DEFINITION)
       .map((fragment) => [fragment.name.value, fragment.selectionSet]),
   );
-  const names: string[] = [];
+  const selections: SelectionNode[] = [];
   const sets = new Set<SelectionSetNode | undefined>([operation.selectionSet]);
   for (const set of sets) {
     for (const node of set?.selections ?? []) {
-      if (node.kind === Kind.FIELD) names.push(node.name.value);
-      else if (node.kind === Kind.INLINE_FRAGMENT) sets.add(node.selectionSet);
-      else sets.add(fragments.get(node.name.value));
+      selections.push(node);
+      if (node.kind === Kind.INLINE_FRAGMENT) sets.add(node.selectionSet);
+      else if (node.kind === Kind.FRAGMENT_SPREAD) sets.add(fragments.get(node.name.value));
     }
   }
-  return names;
+  return selections;
 }

@@ -31,6 +31,9 @@ export interface Measure {
   cost: number;
   /** The length of the longest list argument. */
   items: number;
+  /** The values that lie in no list, and the most that one item of any list has. */
+  width: number;
+  widestRow: number;
 }
 
 export interface OperationMeasure extends Readonly<Measure> {
@@ -46,8 +49,18 @@ const DEFAULT_PAGE = 100;
 /** Lengths assumed where no argument gives one: the edges of a path, and any other list. */
 const PATH_LENGTH = 5;
 const LIST_LENGTH = 20;
+/** An alias is repeated in every row, so a long one counts as several values. */
+const CHARACTERS_PER_VALUE = 32;
 
-const nothing = (): Measure => ({ depth: 0, aliases: 0, fields: 0, cost: 0, items: 0 });
+const nothing = (): Measure => ({
+  depth: 0,
+  aliases: 0,
+  fields: 0,
+  cost: 0,
+  items: 0,
+  width: 0,
+  widestRow: 0,
+});
 
 /**
  * Measures each fragment once, so the time is linear in the text. It runs before validation, and
@@ -76,6 +89,8 @@ export function measure(
       const part = ofSelection(selection, parent);
       sum.depth = Math.max(sum.depth, part.depth);
       sum.items = Math.max(sum.items, part.items);
+      sum.widestRow = Math.max(sum.widestRow, part.widestRow);
+      sum.width += part.width;
       sum.aliases += part.aliases;
       sum.fields += part.fields;
       sum.cost += part.cost;
@@ -111,12 +126,15 @@ export function measure(
     }
     const items = field && isList ? itemCount(node, field) : undefined;
     const rows = items ?? (field && pageSize(node, field)) ?? (isList ? guess(node, parent) : 1);
+    const label = Math.floor((node.alias?.value.length ?? 0) / CHARACTERS_PER_VALUE);
     return {
       depth: inner.depth + 1,
       aliases: inner.aliases + (node.alias ? 1 : 0),
       fields: inner.fields + 1,
-      cost: Math.max(rows, 1) * (inner.cost + 1),
+      cost: Math.max(rows, 1) * (inner.cost + 1) + label,
       items: Math.max(inner.items, items ?? 0),
+      width: 1 + label + (isList ? 0 : inner.width),
+      widestRow: Math.max(inner.widestRow, isList ? inner.width : 0),
     };
   }
 

@@ -3,6 +3,7 @@ import {
   createSourceEventStream,
   execute,
   getVariableValues,
+  Kind,
   validate,
   visit,
   type DocumentNode,
@@ -15,7 +16,7 @@ import {
 import { compileQuery, isCompiledQuery, type CompiledQuery } from 'graphql-jit';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { RequestError } from './answer.ts';
-import { parseDocument, rootFieldNames, selectOperation } from './document.ts';
+import { parseDocument, rootSelections, selectOperation } from './document.ts';
 import { LimitError, type Limits } from './limits.ts';
 import { measure, type OperationMeasure, type Variables } from './measure.ts';
 import { plainVariablesTest } from './plain-variables.ts';
@@ -25,6 +26,8 @@ import type { Call, Service } from './service.ts';
 const COMPILE_AT_USE = 3;
 const MOST_COMPILED_FIELDS = 150;
 const MOST_ERRORS = 20;
+/** A row with more values than this counts as more than one. */
+const VALUES_PER_ROW = 8;
 
 /** An operation with variables that have passed every check. */
 export interface Admitted {
@@ -36,6 +39,7 @@ export interface Admitted {
 export class Plan {
   readonly kind: Call['operation'];
   readonly isPublic: boolean;
+  readonly rowWeight: number;
   /** Roughly the memory that it holds, in units of 50 bytes. */
   readonly weight: number;
   readonly #schema: GraphQLSchema;
@@ -52,7 +56,9 @@ export class Plan {
     this.#limits = limits;
     this.#document = parseDocument(query, limits);
     this.#operation = selectOperation(this.#document, name);
-    const rootFields = rootFieldNames(this.#document, this.#operation);
+    const rootFields = rootSelections(this.#document, this.#operation).flatMap((node) =>
+      node.kind === Kind.FIELD ? [node.name.value] : [],
+    );
     const schema = schemaFor(service, this.#operation, rootFields);
     this.#schema = schema;
     this.#measure = measure(schema, this.#document, this.#operation, {});
@@ -61,6 +67,7 @@ export class Plan {
     this.isPublic = rootFields.every(
       (field) => field.startsWith('__') || service.publicFields.has(`${root}.${field}`),
     );
+    this.rowWeight = Math.max(1, this.#measure.widestRow / VALUES_PER_ROW);
     const compiles = this.#suitsCompiler();
     this.#usesUntilCompiled = compiles ? COMPILE_AT_USE : Infinity;
     const code = compiles ? 60 * this.#measure.fields : 0;
@@ -121,6 +128,13 @@ export class Plan {
   #validate(): readonly GraphQLError[] {
     if (!this.#schema.getRootType(this.#operation.operation)) {
       throw new RequestError('GRAPHQL_VALIDATION_FAILED', `The schema has no ${this.kind}.`);
+    }
+    // graphql-js would crash on a subscription that is left with no field.
+    const roots =
+      this.kind === 'subscription' ? rootSelections(this.#document, this.#operation) : [];
+    if (roots.some(({ directives }) => directives?.length)) {
+      const problem = "A subscription's root field takes no @skip or @include.";
+      throw new RequestError('GRAPHQL_VALIDATION_FAILED', problem);
     }
     const faults = validate(this.#schema, this.#document, undefined, { maxErrors: MOST_ERRORS });
     // graphql-js meters its pairwise comparisons, and says no more than this when they run out.

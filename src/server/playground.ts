@@ -4,6 +4,9 @@ import { createReadStream } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { extname, join } from 'node:path';
 import { pipeline } from 'node:stream';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { LRUCache } from 'lru-cache';
 import { redirect, send, sendText } from './http-exchange.ts';
 
 const TYPES: Readonly<Record<string, string>> = {
@@ -21,11 +24,19 @@ const TYPES: Readonly<Record<string, string>> = {
 /** No step begins with a dot and nothing is decoded, so no path leads out of the directory. */
 const FILE_PATH = /^(\/[\w-][\w.-]{0,200}){1,8}$/;
 const HASHED = /^\/assets\/.*-[\w-]{8,}\.\w+$/;
+const COMPRESSIBLE = /\.(js|css|json|svg|ttf)$/;
+const ACCEPTS_GZIP = /(^|,)\s*gzip\s*(,|$|;\s*q=(1|0\.0*[1-9]))/i;
 
 /** Serves the built playground: its one page, and the files beside it. */
 export class Playground {
   readonly #directory: string;
   readonly #connect: string;
+  /** A hashed file never changes, so it is compressed once, however many ask at the same time. */
+  readonly #compressed = new LRUCache<string, Buffer>({
+    maxSize: 16 * 1024 * 1024,
+    sizeCalculation: ({ length }) => length,
+    fetchMethod: async (file) => promisify(gzip)(await readFile(file)),
+  });
 
   constructor(directory: string, connectOrigins: readonly string[]) {
     this.#directory = directory;
@@ -63,15 +74,21 @@ export class Playground {
       sendText(res, 404, 'Not found.');
       return;
     }
+    const mayCompress = HASHED.test(path) && COMPRESSIBLE.test(path);
+    const compresses = mayCompress && ACCEPTS_GZIP.test(req.headers['accept-encoding'] ?? '');
+    const compressed = compresses ? await this.#compressed.fetch(file) : undefined;
+    if (mayCompress) res.appendHeader('vary', 'Accept-Encoding');
     res.writeHead(200, {
       'content-type': type,
-      'content-length': size,
+      'content-length': compressed?.length ?? size,
+      ...(compressed && { 'content-encoding': 'gzip' }),
       'cache-control': HASHED.test(path) ? 'public, max-age=31536000, immutable' : 'no-cache',
       // A worker obeys the policy of its own script, not that of its page.
       'content-security-policy': this.#policy(''),
       'x-content-type-options': 'nosniff',
     });
     if (req.method === 'HEAD') res.end();
+    else if (compressed) res.end(compressed);
     else pipeline(createReadStream(file), res, (error) => error && res.destroy());
   }
 

@@ -1,14 +1,14 @@
-import type { ExecutionResult } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import type { Credentials, Identity } from '../auth/identity.ts';
 import { andThen, type Awaitable } from '../graph/awaitable.ts';
 import { GatewayError } from '../graph/errors.ts';
-import { bodyOf, refusal, RequestError, type Answer, type Body } from './answer.ts';
+import { bodyOf, refusal, RequestError, shuttingDown, type Answer, type Body } from './answer.ts';
 import { credentialsExpired, EventStream } from './event-stream.ts';
 import { LimitError, type Limits } from './limits.ts';
 import type { Variables } from './measure.ts';
 import type { Transport } from './metrics.ts';
 import type { Observers } from './options.ts';
+import { paced, Pacer } from './pacer.ts';
 import { Plan, type Admitted } from './plan.ts';
 import { RunningCall, type WhenGone } from './running-call.ts';
 import type { Call, OperationContext, Service } from './service.ts';
@@ -37,8 +37,12 @@ export class Runner {
   /** Operations that are waiting for something. The others end before the next can begin. */
   readonly inFlight: Tally = new Tally();
   readonly #service: Service;
+  readonly #schemas: Pick<Service, 'schema' | 'subgraph'>;
   readonly #limits: Limits;
   readonly #observers: Observers;
+  /** Subscriptions that wait to open, as they do for the whole of the first load. */
+  readonly #opening = new Set<RunningCall>();
+  readonly #paused = new Set<Pacer>();
   readonly #plans = new LRUCache<string, Plan>({
     maxSize: CACHE_WEIGHT,
     maxEntrySize: CACHE_WEIGHT / 10,
@@ -46,7 +50,9 @@ export class Runner {
   });
 
   constructor(service: Service, limits: Limits, observers: Observers) {
+    const { schema, subgraph } = service;
     this.#service = service;
+    this.#schemas = { schema: paced(schema), subgraph: subgraph && paced(subgraph) };
     this.#limits = limits;
     this.#observers = observers;
   }
@@ -75,6 +81,7 @@ export class Runner {
         const admitted = this.#admit(plan, params, sender, identity);
         call.identity = identity;
         call.operation = plan.kind;
+        call.rowWeight = plan.rowWeight;
         call.consistency = consistencyOf(params, sender);
         return this.#start(plan, admitted, call, sender);
       });
@@ -88,8 +95,14 @@ export class Runner {
       .catch((error: unknown) => refusal(error, log))
       .then((answer) => {
         this.inFlight.leave();
+        this.#opening.delete(call);
         return finish(answer);
       });
+  }
+
+  /** Turns away the subscriptions that have yet to open. Other operations run to their end. */
+  drain(): void {
+    for (const call of this.#opening) call.turnAway(shuttingDown());
   }
 
   #plan({ query, operationName }: Params): Plan {
@@ -101,7 +114,12 @@ export class Runner {
     let plan = this.#plans.get(key);
     if (plan) return plan;
     try {
-      plan = new Plan(this.#service, this.#limits, query, name || undefined);
+      plan = new Plan(
+        { ...this.#service, ...this.#schemas },
+        this.#limits,
+        query,
+        name || undefined,
+      );
     } catch (error) {
       throw this.#explainOverflow(error);
     }
@@ -139,17 +157,26 @@ export class Runner {
       if (plan.kind === 'subscription') {
         return this.#subscribe(plan, admitted, context, call, sender);
       }
-      return andThen(plan.execute(admitted, context), (result) => ({
-        body: this.#bodyOf(result, context, call),
-      }));
+      return andThen(this.#execute(plan, admitted, context, call), (body) => ({ body }));
     });
   }
 
-  #bodyOf(result: ExecutionResult, { extensions }: OperationContext, call: RunningCall): Body {
-    // What was read before a limit struck is only a part. What was written must still be told.
-    if (call.stopped && call.operation !== 'mutation') throw call.stopped;
-    const body = bodyOf(result, this.#observers.log);
-    return extensions ? { ...body, extensions } : body;
+  #execute(
+    plan: Plan,
+    admitted: Admitted,
+    context: OperationContext,
+    call: RunningCall,
+    event?: unknown,
+  ): Awaitable<Body> {
+    const pacer = new Pacer(context, call, this.#paused);
+    return andThen(plan.execute(admitted, context, event), (result) => {
+      pacer.end();
+      // What was read before a limit struck is only a part.
+      if (call.stopped && call.isCutOff) throw call.stopped;
+      const body = bodyOf(result, this.#observers.log);
+      const { extensions } = context;
+      return extensions ? { ...body, extensions } : body;
+    });
   }
 
   async #subscribe(
@@ -160,21 +187,21 @@ export class Runner {
     { transport, whenGone }: Sender,
   ): Promise<Answer> {
     const { log, metrics } = this.#observers;
+    this.#opening.add(call);
+    let leave = (): void => call.abandon();
+    whenGone(() => leave());
     const source = await plan.subscribe(admitted, context);
-    if (!(Symbol.asyncIterator in source)) return refusal(source.errors?.[0], log);
+    if (!(Symbol.asyncIterator in source)) return refusal(call.stopped ?? source.errors?.[0], log);
     metrics.countSubscribers(transport, 1);
     const events = new EventStream({
       source: source[Symbol.asyncIterator](),
       call,
-      execute: (event) =>
-        andThen(plan.execute(admitted, context, event), (result) =>
-          this.#bodyOf(result, context, call),
-        ),
+      execute: (event) => this.#execute(plan, admitted, context, call, event),
       onEnd: () => metrics.countSubscribers(transport, -1),
       log,
     });
     if (call.stopped) await events.return();
-    else whenGone(() => void events.return());
+    else leave = () => void events.return();
     return { body: {}, events };
   }
 }

@@ -5,6 +5,12 @@ import type { Call } from './service.ts';
 
 /** The clock is read once in this many rows. */
 const ROWS_PER_GLANCE = 256;
+const ROWS_PER_WAITING_FIELD = 4;
+
+const AFTER_TIMEOUT: Partial<Record<Call['operation'], string>> = {
+  mutation: 'The change may have been made.',
+  subscription: 'Subscribe again: the first snapshot may still be loading.',
+};
 
 /** Calls the listener when the client leaves before its answer is whole, or at once if it has. */
 export type WhenGone = (listener: () => void) => void;
@@ -21,11 +27,14 @@ export class RunningCall implements Call {
   identity: Identity | undefined;
   operation: Call['operation'] = 'query';
   consistency: string | undefined;
+  /** What each row counts for. */
+  rowWeight = 1;
   readonly remoteAddress: string | undefined;
   readonly #limits: Limits;
   readonly #whenGone: WhenGone;
   #controller: AbortController | undefined;
   #stopped: GatewayError | undefined;
+  #stopWaiting: ((reason: Error) => void) | undefined;
   #deadline: number;
   #rows = 0;
   #sinceGlance = 0;
@@ -40,6 +49,11 @@ export class RunningCall implements Call {
   /** Why the operation must go no further, if so. */
   get stopped(): GatewayError | undefined {
     return this.#stopped;
+  }
+
+  /** Whether nothing more is wanted of it. A mutation goes on, to tell what it has written. */
+  get isCutOff(): boolean {
+    return this.#stopped !== undefined && this.operation !== 'mutation';
   }
 
   get isAbandoned(): boolean {
@@ -58,10 +72,8 @@ export class RunningCall implements Call {
   readonly spend = (rows: number): void => {
     if (this.#stopped) throw this.#stopped;
     if (this.#deadline === Infinity) return;
-    this.#rows += rows;
-    if (this.#rows > this.#limits.rows) {
-      throw this.#stop(new LimitError('rows', this.#limits, 'Ask for smaller pages with `first`.'));
-    }
+    this.#rows += rows * this.rowWeight;
+    if (this.#rows > this.#limits.rows) throw this.#overflow();
     // An empty list may have taken a long search, so every call counts for something.
     this.#sinceGlance += rows + 16;
     if (this.#sinceGlance < ROWS_PER_GLANCE) return;
@@ -69,10 +81,16 @@ export class RunningCall implements Call {
     if (performance.now() > this.#deadline) throw this.#timeOut();
   };
 
+  /** Stops the operation if so many of its fields are put off that they would fill the memory. */
+  checkBacklog(fields: number): void {
+    if (fields * ROWS_PER_WAITING_FIELD > this.#limits.rows) this.#overflow();
+  }
+
   /** The first reason stands, and is returned. */
   #stop(reason: GatewayError): GatewayError {
     this.#stopped ??= reason;
     this.#controller?.abort(this.#stopped);
+    if (this.isCutOff) this.#stopWaiting?.(this.#stopped);
     return this.#stopped;
   }
 
@@ -80,12 +98,23 @@ export class RunningCall implements Call {
     this.#stop(new Abandoned());
   }
 
-  /** Rejects at the deadline if the work has not settled. */
+  /** Abandons the call while its client is still there, to be told this reason. */
+  turnAway(reason: Error): void {
+    this.#stopWaiting?.(reason);
+    this.abandon();
+  }
+
+  /** Rejects at the deadline, or once the call is cut off, if the work has not settled. */
   inTime<T>(work: Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const remaining = Math.max(0, this.#deadline - performance.now());
       const timer = setTimeout(() => reject(this.#timeOut()), remaining);
+      this.#stopWaiting = (reason) => {
+        clearTimeout(timer);
+        reject(reason);
+      };
       void work.then(resolve, reject).finally(() => clearTimeout(timer));
+      if (this.#stopped) this.#stop(this.#stopped);
     });
   }
 
@@ -99,8 +128,12 @@ export class RunningCall implements Call {
     this.#deadline = performance.now() + this.#limits.executionTime;
   }
 
+  #overflow(): GatewayError {
+    const advice = 'Ask for smaller pages with `first`, or fewer fields.';
+    return this.#stop(new LimitError('rows', this.#limits, advice));
+  }
+
   #timeOut(): GatewayError {
-    const advice = this.operation === 'mutation' ? 'The change may have been made.' : undefined;
-    return this.#stop(new LimitError('executionTime', this.#limits, advice));
+    return this.#stop(new LimitError('executionTime', this.#limits, AFTER_TIMEOUT[this.operation]));
   }
 }

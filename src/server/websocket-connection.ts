@@ -64,6 +64,10 @@ export class Connection {
       objection: () => undefined,
     });
     if (events) return throwingAtFailure(events, release);
+    if (body.errors?.[0]?.extensions?.code === 'SHUTTING_DOWN' && !this.#isGone) {
+      // A client gives up at an `error` message, but subscribes again after the close that is due.
+      await new Promise<void>((resolve) => listeners.push(resolve));
+    }
     release();
     return body.data === undefined ? new Rejection(body) : body;
   }

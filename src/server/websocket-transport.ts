@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { parse, type ExecutionResult, type GraphQLSchema } from 'graphql';
 import { CloseCode, handleProtocols, makeServer, type Server } from 'graphql-ws';
 import { WebSocket, WebSocketServer } from 'ws';
-import { refusal } from './answer.ts';
+import { refusal, STOPPING } from './answer.ts';
 import { isTooDense, LimitError } from './limits.ts';
 import type { Observers, ServerOptions } from './options.ts';
 import { isForeign } from './origins.ts';
@@ -71,7 +71,7 @@ export class WebSocketTransport {
     this.#isDraining = true;
     await this.#runner.inFlight.idle();
     await nextTurn();
-    for (const client of this.#sockets.clients) client.close(GOING_AWAY, 'The server is stopping.');
+    for (const client of this.#sockets.clients) client.close(GOING_AWAY, STOPPING);
     await this.#open.idle();
   }
 

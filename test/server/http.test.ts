@@ -1,6 +1,6 @@
 import { getIntrospectionQuery } from 'graphql';
-import { auditServer } from 'graphql-http';
 import { describe, expect, it } from 'vitest';
+import { expectAuditPassed, expectBothPathsAlike } from './http-checks.ts';
 import { failed, GOOD, start } from './small-server.ts';
 
 const STRICT = 'application/graphql-response+json';
@@ -8,10 +8,7 @@ const STRICT = 'application/graphql-response+json';
 describe('GraphQL over HTTP', () => {
   it('passes every MUST and SHOULD of the graphql-http audit', async () => {
     const { url } = await start();
-    const results = await auditServer({ url: `${url}/graphql` });
-    const faults = results.filter(({ status }) => status === 'error' || status === 'warn');
-    expect(results.length).toBeGreaterThan(50);
-    expect(faults.map(({ name }) => name)).toEqual([]);
+    await expectAuditPassed(url);
   });
 
   it('gives the same status, headers and body on the fast path and through Yoga', async () => {
@@ -28,6 +25,7 @@ describe('GraphQL over HTTP', () => {
       { query: '{ version fail(how: "bug") }' },
       { query: '{ fail(how: "FORBIDDEN") }' },
       { query: '{ broken }' },
+      { query: '{ remark }' },
       { query: '{ nope }' },
       { query: '{' },
       { query: '' },
@@ -47,18 +45,16 @@ describe('GraphQL over HTTP', () => {
       { accept: `application/json, ${STRICT}` },
       { authorization: 'Bearer wrong', accept: `${STRICT}, application/json;q=0.9` },
     ];
-    const seen = async (response: Response) => ({
-      status: response.status,
-      headers: [...response.headers].filter(([name]) => name !== 'date'),
-      body: await response.text(),
-    });
-    for (const body of bodies) {
-      for (const headers of callers) {
-        const odd = { ...headers, 'content-type': 'application/graphql+json' };
-        const slow = await seen(await post(body, odd));
-        expect(await seen(await post(body, headers)), JSON.stringify(body)).toEqual(slow);
-      }
-    }
+    await expectBothPathsAlike(post, bodies, callers);
+  });
+
+  it("sends its context's extensions with a result, with errors or without", async () => {
+    const { ask, connect } = await start();
+    const extensions = { down: ['keycloak'] };
+    expect(await ask('{ remark }')).toEqual({ data: { remark: 'made' }, extensions });
+    expect(await ask('{ remark broken }')).toMatchObject({ data: null, extensions });
+    expect(await (await connect()).ask('{ remark }')).toMatchObject({ extensions });
+    expect(await ask('{ version }')).not.toHaveProperty('extensions');
   });
 
   it('answers a query by GET, and lets nothing cache it', async () => {

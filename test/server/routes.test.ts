@@ -79,6 +79,20 @@ describe('the playground', () => {
   });
 
   it.each([
+    ['gzip, deflate, br', 'gzip'],
+    ['br;q=1.0, gzip;q=0.8', 'gzip'],
+    ['gzip;q=0', null],
+    ['identity', null],
+  ])('encodes an asset for a client that accepts %s as %s', async (accepted, encoding) => {
+    const { url } = await start({}, { playgroundDirectory });
+    const headers = { 'accept-encoding': accepted };
+    const asset = await fetch(`${url}/assets/index-Ab3_x-9Z.js`, { headers });
+    expect(await asset.text()).toBe('export {};');
+    expect(asset.headers.get('content-encoding')).toBe(encoding);
+    expect(asset.headers.get('vary')).toBe('Accept-Encoding');
+  });
+
+  it.each([
     '/../outside.json',
     '/assets/../../outside.json',
     '/%2e%2e/outside.json',

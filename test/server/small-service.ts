@@ -29,6 +29,7 @@ const TYPES = `
   type Query {
     version: String!
     caller: String
+    remark: String
     consistency: String
     echo(text: String! = "nothing"): String
     user(username: String): User
@@ -41,13 +42,14 @@ const TYPES = `
     busy: String
   }
   type Mutation { login: String!, step(fail: Boolean): Int, held: String }
-  type Subscription { news(refuse: Boolean): News! }
-  type News { text: String!, turn: Int!, rows(count: Int!): Int! }
+  type Subscription { news(refuse: Boolean, wait: Boolean): News! }
+  type News { text: String!, turn: Int!, rows(count: Int!): Int!, remark: String }
 `;
 
 interface Context {
   call: Call;
   turn: number;
+  extensions?: object;
 }
 
 function failure(how: string) {
@@ -81,6 +83,10 @@ export function smallService() {
     new Promise((resolve) => {
       state.held.push({ release: () => resolve('released'), signal: call.signal() });
     });
+  const remark = (_: unknown, __: unknown, context: Context) => {
+    context.extensions = { down: ['keycloak'] };
+    return 'made';
+  };
 
   const resolvers: Record<string, Record<string, GraphQLFieldResolver<never, Context>>> = {
     Query: {
@@ -101,6 +107,7 @@ export function smallService() {
         throw failure(how);
       },
       broken: () => null,
+      remark,
       held,
       busy: (_, __, { call }) => {
         for (;;) call.spend(0);
@@ -124,6 +131,7 @@ export function smallService() {
     },
     Subscription: { news: (text) => ({ text }) },
     News: {
+      remark,
       turn: async (_, __, context) => new Promise(setImmediate).then(() => context.turn),
       rows: (_, { count }, { call }) => (call.spend(count), count),
     },
@@ -136,7 +144,8 @@ export function smallService() {
       Object.assign(fieldsOf(type)[name]!, { resolve });
     }
   }
-  fieldsOf('Subscription').news!.subscribe = (_, { refuse }, context: Context) => {
+  fieldsOf('Subscription').news!.subscribe = async (_, { refuse, wait }, context: Context) => {
+    if (wait) await held(_, {}, context);
     if (refuse) throw failure('RESYNC_REQUIRED');
     const source = on(news, 'news');
     return {

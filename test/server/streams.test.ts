@@ -6,6 +6,7 @@ import { WebSocket } from 'ws';
 import { failed, GOOD, start } from './small-server.ts';
 
 const NEWS = 'subscription { news { text } }';
+const WAITING = 'subscription { news(wait: true) { text } }';
 type Started = Awaited<ReturnType<typeof start>>;
 
 /** Each gives the bodies received so far, and a way to leave. */
@@ -67,6 +68,28 @@ describe.each(Object.entries(transports))('a subscription over %s', (name, subsc
     await expect.poll(refused.events).toMatchObject([failed('RESYNC_REQUIRED')]);
     const stranger = await subscribe(server, NEWS, { authorization: 'Bearer wrong' });
     await expect.poll(stranger.events).toMatchObject([failed('UNAUTHENTICATED')]);
+  });
+
+  it("carries its context's extensions", async () => {
+    const server = await start();
+    const { events } = await subscribe(server, 'subscription { news { remark } }');
+    await expect.poll(server.subscribers).toBe(1);
+    server.publish('one');
+    await expect
+      .poll(events)
+      .toEqual([{ data: { news: { remark: 'made' } }, extensions: { down: ['keycloak'] } }]);
+  });
+
+  it('gives up when it cannot open in time, and lets go of a source that comes late', async () => {
+    const server = await start({ LIMIT_EXECUTION_TIME: '50ms' });
+    const { events } = await subscribe(server, WAITING);
+    await expect
+      .poll(events)
+      .toMatchObject([failed('LIMIT_EXCEEDED', { limit: 'LIMIT_EXECUTION_TIME' })]);
+    expect(server.state.held[0]?.signal.aborted).toBe(true);
+    server.state.held[0]?.release();
+    await new Promise(setImmediate);
+    expect(server.subscribers()).toBe(0);
   });
 
   it('ends when its credentials expire, though nothing happens', async () => {
@@ -208,5 +231,29 @@ describe('a drain', () => {
     await closing;
     expect(subscribers()).toBe(0);
     await expect(fetch(`${url}/healthz`)).rejects.toThrow();
+  });
+});
+
+describe('a subscription that waits to open', () => {
+  it('frees its place in flight when its client leaves', async () => {
+    const { connect, ask, state } = await start({ LIMIT_IN_FLIGHT: 1, LIMIT_EXECUTION_TIME: '1h' });
+    const { socket, subscribe } = await connect();
+    subscribe(WAITING);
+    await expect.poll(() => ask('{ version }')).toMatchObject(failed('LIMIT_EXCEEDED'));
+    socket.close();
+    await expect.poll(() => ask('{ version }')).toEqual({ data: { version: '1' } });
+    expect(state.held[0]?.signal.aborted).toBe(true);
+  });
+
+  it('does not hold up a drain, and is told to come again', async () => {
+    const { connect, post, close, state } = await start({ LIMIT_EXECUTION_TIME: '1h' });
+    const { subscribe, closed } = await connect();
+    const { received } = subscribe(WAITING);
+    const overSse = post({ query: WAITING }, { ...GOOD, accept: 'text/event-stream' });
+    await expect.poll(() => state.held).toHaveLength(2);
+    await close();
+    expect((await closed)[0]).toBe(1001);
+    expect(received()).toEqual([]);
+    expect((await overSse).status).toBe(503);
   });
 });
