@@ -42,6 +42,7 @@ export function EffectiveRoles({ principal, roles, empty }: Props): ReactNode {
                   <a
                     href={pageOf(principal, { role: held.role.id })}
                     aria-current={held === chosen}
+                    ref={held === chosen ? scrollListTo : undefined}
                     onClick={reveal}
                   >
                     <span className="stack">
@@ -65,4 +66,12 @@ export function EffectiveRoles({ principal, roles, empty }: Props): ReactNode {
       </div>
     </div>
   );
+}
+
+/** A role that the address names may be far down a long list. The page itself stays put. */
+function scrollListTo(item: HTMLElement | null): void {
+  const list = item?.offsetParent;
+  if (!item || !list) return;
+  const top = item.offsetTop - list.scrollTop;
+  if (top < 0 || top > list.clientHeight) list.scrollTop = item.offsetTop - list.clientHeight / 2;
 }

@@ -55,7 +55,8 @@ export function PathGraph({ start, links, children }: Props): ReactNode {
                 <path d="M0 1 10 5 0 9Z" />
               </marker>
             ))}
-            {arrows.map(({ link: { id, from, to }, curve }) => {
+            {/* The shortest path comes first, and is to lie on top. */}
+            {arrows.toReversed().map(({ link: { id, from, to }, curve }) => {
               const way = from.id === start.id && to.__typename === 'Role' ? 'direct' : 'inherited';
               return <path key={id} d={curve} className={way} markerEnd={`url(#${way})`} />;
             })}

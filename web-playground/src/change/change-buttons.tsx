@@ -50,7 +50,7 @@ export function LinkButtons({ link }: { link: LinkFragment }): ReactNode {
     target: { ...removal.target, canExpire: true },
   };
   return (
-    <>
+    <div className="actions">
       {link.expiresAt && (
         <button
           className="button quiet"
@@ -67,6 +67,6 @@ export function LinkButtons({ link }: { link: LinkFragment }): ReactNode {
       >
         {verbOf(removal)}
       </button>
-    </>
+    </div>
   );
 }

@@ -27,11 +27,14 @@ export async function followChanges(
   signal: AbortSignal,
 ): Promise<void> {
   let cursor: string | undefined;
+  let isCursorLost = false;
   let delay = FIRST_DELAY;
 
   async function follow(): Promise<void> {
     const { snapshot } = await client.request(SnapshotDocument, {}, signal);
-    cursor ??= snapshot.revision;
+    if (isCursorLost) listener.onGap();
+    if (isCursorLost || cursor === undefined) cursor = snapshot.revision;
+    isCursorLost = false;
     const socket = client.openSocket();
     const close = (): void => socket.terminate();
     signal.addEventListener('abort', close);
@@ -58,10 +61,10 @@ export async function followChanges(
   while (!signal.aborted) {
     await follow().catch((error: unknown) => {
       if (signal.aborted) return;
-      if (hasCode(error, 'RESYNC_REQUIRED')) {
-        cursor = undefined;
-        listener.onGap();
-      } else listener.onConnection(false);
+      listener.onConnection(false);
+      if (!hasCode(error, 'RESYNC_REQUIRED')) return;
+      isCursorLost = true;
+      delay = FIRST_DELAY;
     });
     await new Promise((resolve) => setTimeout(resolve, delay));
     delay = Math.min(delay * 2, LONGEST_DELAY);

@@ -69,10 +69,11 @@ function Role({
 
 function Inside({ role }: { role: RoleLabelFragment }): ReactNode {
   const names = { system: role.system.name, role: role.name };
-  const excluded = useGraph(ExclusionsDocument, names).data?.system?.role?.excludes;
+  const { data, error } = useGraph(ExclusionsDocument, names);
   return (
     <>
-      {excluded?.map((other) => (
+      {error && <Notice tone="bad">Its exclusions could not be read. {error.message}</Notice>}
+      {data?.system?.role?.excludes.map((other) => (
         <Notice key={other.id}>
           Nobody may be given both this role and <NodeLink node={other} />.
         </Notice>

@@ -53,7 +53,7 @@ export function Section({ title, hint, action, children }: SectionProps): ReactN
 
 /** Terms and their values. One without a value is left out. */
 export function Facts({ facts }: { facts: Record<string, ReactNode> }): ReactNode {
-  const known = Object.entries(facts).filter(([, value]) => value);
+  const known = Object.entries(facts).filter(([, value]) => Boolean(value));
   if (known.length === 0) return null;
   return (
     <dl className="facts">
