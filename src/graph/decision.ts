@@ -1,9 +1,11 @@
 import { andThen, type Awaitable } from './awaitable.ts';
+import { reaches } from './conferred.ts';
 import type { Edge } from './edge.ts';
 import type { GraphReader } from './graph-reader.ts';
 import { isActive, type Role, type System, type User } from './model.ts';
 import { DIRECTORY, sourcesOf } from './origin.ts';
 import { shortestPaths } from './paths.ts';
+import { StoreReader } from './store/store-reader.ts';
 import { effectiveRoles, type EffectiveRole } from './traversal.ts';
 
 export type DecisionReason =
@@ -23,6 +25,8 @@ export interface Decision {
   readonly stale?: EffectiveRole;
 }
 
+const NO_GRANT: Decision = { reason: 'NO_GRANT' };
+
 /** Each argument is what its name was found to mean, if anything. */
 export function decide(
   graph: GraphReader,
@@ -34,10 +38,37 @@ export function decide(
   if (!system) return { reason: 'UNKNOWN_SYSTEM' };
   if (!role) return { reason: 'UNKNOWN_ROLE' };
   if (!isActive(user, graph.now)) return { reason: 'USER_INACTIVE' };
-  return andThen(effectiveRoles(graph, user, system), (roles): Decision => {
-    const held = roles.find((candidate) => candidate.role.id === role.id);
-    return held ? { reason: 'GRANTED', held } : { reason: 'NO_GRANT' };
-  });
+  if (graph instanceof StoreReader) {
+    return reaches(graph, user, system, role) ? new Granted(graph, user, system, role) : NO_GRANT;
+  }
+  return andThen(heldRole(graph, user, system, role), (held) =>
+    held ? { reason: 'GRANTED', held } : NO_GRANT,
+  );
+}
+
+/** Few callers ask why, so in memory the reasons are found only then. */
+class Granted implements Decision {
+  readonly reason = 'GRANTED';
+  readonly #question: Parameters<typeof heldRole>;
+
+  constructor(...question: [StoreReader, User, System, Role]) {
+    this.#question = question;
+  }
+
+  get held(): EffectiveRole | undefined {
+    return heldRole(...this.#question) as EffectiveRole | undefined;
+  }
+}
+
+function heldRole(
+  graph: GraphReader,
+  user: User,
+  system: System,
+  role: Role,
+): Awaitable<EffectiveRole | undefined> {
+  return andThen(effectiveRoles(graph, user, system), (roles) =>
+    roles.find((held) => held.role.id === role.id),
+  );
 }
 
 /** The decision as it is when nothing from these sources counts. */

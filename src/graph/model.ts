@@ -1,5 +1,6 @@
-import type { Dn } from './dn.ts';
+import { LRUCache } from 'lru-cache';
 import type { Attributes } from './filter.ts';
+import type { Dn } from './dn.ts';
 import type { Origin } from './origin.ts';
 import type { Rule } from './rule.ts';
 
@@ -99,17 +100,32 @@ export function isPrincipal(node: GraphNode | undefined): node is Principal {
   return node?.kind === 'user' || node?.kind === 'group';
 }
 
-/** One string takes a fifth of the memory of a map of arrays, and most users are never tested. */
-export function packAttributes(all: Attributes, keys: readonly string[]): string | undefined {
-  let kept: Record<string, readonly string[]> | undefined;
-  for (const key of keys) {
-    const values = all.get(key);
-    if (values) (kept ??= {})[key] = values;
-  }
-  return kept && JSON.stringify(kept);
+interface Kept {
+  readonly text: string;
+  attributes?: Attributes;
 }
 
-export function attributesOf(principal: Principal): Attributes {
-  const kept = JSON.parse(principal.attributes ?? '{}') as Record<string, readonly string[]>;
-  return new Map(Object.entries(kept));
+/** Many users share a title and a place, and so can share one string and one reading of it. */
+const recent = new LRUCache<string, Kept>({ max: 4_096 });
+
+/** One string takes a fifth of the memory of a map of arrays, and most users are never tested. */
+export function packAttributes(all: Attributes, keys: readonly string[]): string | undefined {
+  let values: Record<string, readonly string[]> | undefined;
+  for (const key of keys) {
+    const held = all.get(key);
+    if (held) (values ??= {})[key] = held;
+  }
+  return values && kept(JSON.stringify(values)).text;
+}
+
+export function attributesOf({ attributes = '{}' }: Principal): Attributes {
+  return (kept(attributes).attributes ??= new Map(
+    Object.entries(JSON.parse(attributes) as Record<string, readonly string[]>),
+  ));
+}
+
+function kept(text: string): Kept {
+  let known = recent.get(text);
+  if (!known) recent.set(text, (known = { text }));
+  return known;
 }

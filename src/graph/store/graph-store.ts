@@ -2,10 +2,10 @@ import { exclusionAddress, sidAddress, type Address } from '../address.ts';
 import { differenceOf, type Fact } from '../fact.ts';
 import type { GraphNode, NodeKind } from '../model.ts';
 import { isStandIn } from '../origin.ts';
-import { fewOf, filed, listOf, type Few } from './few.ts';
+import { EntryLinks, newLink } from './entry-links.ts';
+import { filed, listOf, type Few } from './few.ts';
 import { Places, type Link } from './places.ts';
 import { Roster } from './roster.ts';
-import { ShardedMap } from './sharded-map.ts';
 import { Table, Version } from './versions.ts';
 
 export type RosterName = NodeKind | 'dynamicGroup' | 'claimant';
@@ -48,21 +48,16 @@ export class GraphStore {
     },
     byAdmin: new Table(),
   };
-  readonly #linksByEntry = new ShardedMap<Few<Link>>();
+  readonly #entryLinks = new EntryLinks();
   readonly #deadlines = new Map<Link | GraphNode, number>();
   /** By DN key, whether or not an entry of the directory hides them now. */
   readonly #standIns = new Map<string, GraphNode>();
   readonly #rosterChanges = new Map<RosterName, Map<GraphNode, boolean>>();
   #state: StoreState = { tables: this.#tables, version: new Version(), rosters: new Map() };
   #ended: Version | undefined;
-  #linkCount = 0;
 
   get state(): StoreState {
     return this.#state;
-  }
-
-  get linkCount(): number {
-    return this.#linkCount;
   }
 
   /** Makes the coming change invisible to readers of the present state. Without it they see it. */
@@ -84,15 +79,18 @@ export class GraphStore {
       places.cut(link, this.#ended);
       this.#deadlines.delete(link);
     }
-    const gone = removed.length > 0 ? new Set(removed) : undefined;
-    const links = known.links.filter((link) => !gone?.has(link));
-    for (const { from, to, detail } of added) {
-      const link = places.connect(from, to, { entryId: fact.id, detail }, this.#ended);
-      links.push(link);
+    const links = added.map(({ from, to, detail }) => {
+      const link = newLink(
+        fact,
+        detail,
+        places.open(from, this.#ended),
+        places.open(to, this.#ended),
+      );
+      places.connect(link);
       if (detail?.expiresAt) this.#deadlines.set(link, detail.expiresAt);
-    }
-    this.#linksByEntry.set(fact.id, fewOf(links));
-    this.#linkCount += added.length - removed.length;
+      return link;
+    });
+    this.#entryLinks.update(fact.id, removed, links);
   }
 
   commit(): void {
@@ -110,14 +108,14 @@ export class GraphStore {
   /** What was last put under the id, committed or not. */
   factOf(id: string): Fact<Link> {
     const node = this.#tables.byId.latest.get(id);
-    return { id, node, links: listOf(this.#linksByEntry.get(id)) };
+    return { id, node, links: this.#entryLinks.get(id) };
   }
 
   /** Of every entry that says anything. */
   *ids(): Generator<string> {
     const nodes = this.#tables.byId.latest;
     yield* nodes.keys();
-    for (const id of this.#linksByEntry.keys()) if (!nodes.has(id)) yield id;
+    for (const id of this.#entryLinks.ids()) if (!nodes.has(id)) yield id;
   }
 
   /** Each instant at which an edge or an account ends, with the address whose access ends. */

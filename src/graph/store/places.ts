@@ -1,4 +1,4 @@
-import type { Address } from '../address.ts';
+import { usernameAt, type Address } from '../address.ts';
 import type { Statement } from '../edge.ts';
 import type { GraphNode } from '../model.ts';
 import { filed, type Few } from './few.ts';
@@ -30,6 +30,12 @@ export class Places {
   readonly #overwritten = new Overwritten<Place, Place>();
   readonly #cut = new Set<Link>();
   readonly #thinned = new Set<Place>();
+  #hasUsernames = false;
+
+  /** Whether any link has ever named its start by username. If not, none need be looked for. */
+  get hasUsernames(): boolean {
+    return this.#hasUsernames;
+  }
 
   /** The place at a key, as it was in a version. */
   find(key: string, version: Version): Readonly<Place> | undefined {
@@ -47,23 +53,22 @@ export class Places {
   }
 
   occupy(address: Address, node: GraphNode, isThere: boolean, ended: Version | undefined): void {
-    const place = this.#open(address, ended);
+    const place = this.open(address, ended);
     place.occupants = filed(place.occupants, node, isThere);
     if (!isThere) this.#thinned.add(place);
   }
 
-  connect(start: Address, end: Address, statement: Statement, ended: Version | undefined): Link {
-    const [from, to] = [this.#open(start, ended), this.#open(end, ended)];
-    const link = { entryId: statement.entryId, detail: statement.detail, from, to };
-    from.outgoing = appended(from.outgoing, link);
-    to.incoming = appended(to.incoming, link);
-    return link;
+  /** Its two places must have been opened. */
+  connect(link: Link): void {
+    link.from.outgoing = appended(link.from.outgoing, link);
+    link.to.incoming = appended(link.to.incoming, link);
+    this.#hasUsernames ||= usernameAt(link.from) !== undefined;
   }
 
   /** Takes effect at `tidy`, so that emptying a long list passes over it once. */
   cut(link: Link, ended: Version | undefined): void {
     this.#cut.add(link);
-    this.#thinned.add(this.#open(link.from, ended)).add(this.#open(link.to, ended));
+    this.#thinned.add(this.open(link.from, ended)).add(this.open(link.to, ended));
   }
 
   tidy(ended: Version | undefined): void {
@@ -79,7 +84,7 @@ export class Places {
   }
 
   /** The place at an address, made safe to change. */
-  #open({ key }: Address, ended: Version | undefined): Place {
+  open({ key }: Address, ended: Version | undefined): Place {
     let place = this.#byKey.latest.get(key);
     if (!place) {
       place = { key, occupants: undefined, outgoing: NO_LINKS, incoming: NO_LINKS };
@@ -93,7 +98,7 @@ export class Places {
 }
 
 function appended(links: Link[], link: Link): Link[] {
-  if (links.length < SHORT) return links.concat(link);
+  if (links.length < SHORT) return links.concat([link]);
   links.push(link);
   return links;
 }

@@ -23,6 +23,13 @@ import { Occupancy } from './occupancy.ts';
 import type { Link, Place } from './places.ts';
 import type { Roster } from './roster.ts';
 
+/** The edges that start at a principal. */
+interface Exits {
+  readonly from: Principal;
+  readonly memberships: Membership[];
+  readonly grants: Grant[];
+}
+
 const NONE: readonly never[] = [];
 
 /** Who is a twin depends on the users alone, so this outlives every change that touches none. */
@@ -36,6 +43,9 @@ export class StoreReader implements GraphReader {
   readonly now: number;
   readonly occupancy: Occupancy;
   readonly #state: StoreState;
+  // Many users pass through few groups, and each user is asked for twice in a row.
+  readonly #groupExits = new Map<Group, Exits>();
+  #userExits: Exits | undefined;
 
   constructor(state: StoreState, now: number) {
     this.now = now;
@@ -60,7 +70,9 @@ export class StoreReader implements GraphReader {
   }
 
   at(addresses: readonly Address[]): readonly GraphNode[] {
-    return addresses.flatMap((address) => this.occupancy.candidates(address));
+    const nodes: GraphNode[] = [];
+    for (const address of addresses) nodes.push(...this.occupancy.candidates(address));
+    return nodes;
   }
 
   list<K extends ListedKind>(kind: K, search?: string): readonly NodeOf<K>[] {
@@ -86,26 +98,16 @@ export class StoreReader implements GraphReader {
 
   membershipsOf(principals: readonly Principal[]): readonly Membership[] {
     const memberships: Membership[] = [];
-    const dynamicGroups = this.#roster('dynamicGroup') as readonly Group[];
-    for (const from of principals) {
-      for (const link of this.linksFrom(from)) {
-        const to = this.occupant(link.to);
-        if (to?.kind === 'group') this.#collect(memberships, from, to, link);
-      }
-      if (from.kind !== 'user' || dynamicGroups.length === 0) continue;
-      for (const group of dynamicGroups) memberships.push(...this.#ruleMemberships(from, group));
-    }
+    for (const from of principals)
+      for (const edge of this.#exitsOf(from).memberships) memberships.push(edge);
     return memberships;
   }
 
   grantsOf(principals: readonly Principal[], system?: System): readonly Grant[] {
     const grants: Grant[] = [];
     for (const from of principals) {
-      for (const link of this.linksFrom(from)) {
-        const place = this.occupancy.read(link.to);
-        const to = soleOf(place.occupants);
-        if (to?.kind !== 'role' || (system && to.systemNameKey !== system.nameKey)) continue;
-        if (this.#hasSystem(place)) this.#collect(grants, from, to, link);
+      for (const grant of this.#exitsOf(from).grants) {
+        if (!system || grant.to.systemNameKey === system.nameKey) grants.push(grant);
       }
     }
     return grants;
@@ -131,7 +133,8 @@ export class StoreReader implements GraphReader {
     const place = occupancy.placeOf(node);
     if (!place || node.kind !== 'user') return place?.outgoing ?? NONE;
     if (node.origin) return occupancy.linkedUser(node) ? NONE : place.outgoing;
-    const byUsername = occupancy.place(usernameAddress(node.name));
+    const byUsername =
+      this.#state.tables.places.hasUsernames && occupancy.place(usernameAddress(node.name));
     const own = byUsername ? place.outgoing.concat(byUsername.outgoing) : place.outgoing;
     if (place.incoming.length === 0 && !node.linkKeys) return own;
     const twins = occupancy
@@ -150,6 +153,27 @@ export class StoreReader implements GraphReader {
   /** The one node that an end of a link names. */
   occupant(end: Place): GraphNode | undefined {
     return this.occupancy.occupant(end);
+  }
+
+  #exitsOf(from: Principal): Exits {
+    const known = from.kind === 'group' ? this.#groupExits.get(from) : this.#userExits;
+    if (known?.from === from) return known;
+    const exits: Exits = { from, memberships: [], grants: [] };
+    for (const link of this.linksFrom(from)) {
+      const place = this.occupancy.read(link.to);
+      const to = soleOf(place.occupants);
+      if (to?.kind === 'group') this.#collect(exits.memberships, from, to, link);
+      else if (to?.kind === 'role' && this.#hasSystem(place))
+        this.#collect(exits.grants, from, to, link);
+    }
+    if (from.kind === 'group') this.#groupExits.set(from, exits);
+    else {
+      for (const group of this.#roster('dynamicGroup') as readonly Group[]) {
+        exits.memberships.push(...this.#ruleMemberships(from, group));
+      }
+      this.#userExits = exits;
+    }
+    return exits;
   }
 
   #collect<To extends EdgeTarget>(edges: Edge<To>[], from: Principal, to: To, link: Link): void {
