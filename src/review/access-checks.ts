@@ -1,12 +1,13 @@
 import { seesHolding } from '../auth/sight.ts';
 import type { Edge } from '../graph/edge.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
-import { isActive, type EdgeTarget, type Group, type Role } from '../graph/model.ts';
+import { isActive, type EdgeTarget, type Group, type Role, type User } from '../graph/model.ts';
 import { compareRoles, edgeKey, nodeKey } from '../graph/order.ts';
 import { lastPathEnd } from '../graph/paths.ts';
-import { effectiveRoles, isDirect, usersUnder } from '../graph/traversal.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
+import { ancestryOf, effectiveRoles, isDirect } from '../graph/traversal.ts';
 import { about, mention, type Finding, type Steps } from './finding.ts';
-import { atOnce, type Survey } from './survey.ts';
+import { atOnce, memoized, type Survey } from './survey.ts';
 
 // Findings about who holds what.
 
@@ -18,11 +19,11 @@ export function* conflicts({ graph, view, roles }: Survey): Steps {
       (other) => !overseen.has(other) || compareRoles(role, other) < 0,
     );
     if (excluded.length === 0) continue;
-    const holders = new Set(atOnce(usersUnder(graph, [role])));
+    const holders = yield* holdersOf(graph, role);
     for (const otherRole of excluded) {
-      for (const user of atOnce(usersUnder(graph, [otherRole]))) {
+      for (const user of yield* holdersOf(graph, otherRole)) {
         yield;
-        if (!holders.has(user) || !isActive(user, graph.now)) continue;
+        if (!holders.has(user)) continue;
         if (!seesHolding(view.viewer, { user, role: otherRole })) continue;
         yield {
           key: [user, role, otherRole].map(nodeKey).join('\0'),
@@ -34,6 +35,20 @@ export function* conflicts({ graph, view, roles }: Survey): Steps {
       }
     }
   }
+}
+
+/** What `activeUsersIn` finds, but in steps and unsorted. */
+function* holdersOf(graph: StoreReader, role: Role): Generator<undefined, Set<User>> {
+  const holders = new Set<User>();
+  const reached = new Set<EdgeTarget>([role]);
+  for (const target of reached) {
+    for (const { from } of graph.edgesTo([target])) {
+      yield;
+      if (from.kind === 'group') reached.add(from);
+      else if (isActive(from, graph.now)) holders.add(from);
+    }
+  }
+  return holders;
 }
 
 /** Each edge that someone could remove, and that would give the account a role if it came back. */
@@ -72,9 +87,20 @@ export function* expiringGrants(survey: Survey): Steps {
 /** A group covers a grant only if the way through it lasts at least as long. */
 export function* redundantGrants(survey: Survey): Steps {
   const { graph, view } = survey;
+  const granteesOf = memoized(
+    (role: Role) => new Set(graph.linksTo(role).map(({ from }) => graph.occupant(from))),
+  );
+  const selfAndAbove = memoized((group: Group) => atOnce(ancestryOf(graph, group)).principals);
+  // Far cheaper than the user's effective roles, and it rules nearly everyone out.
+  const mayBeCovered = (user: User): boolean => {
+    const direct = graph.grantsOf([user]);
+    if (direct.length === 0) return false;
+    const groups = graph.membershipsOf([user]).flatMap(({ to }) => selfAndAbove(to));
+    return direct.some(({ to }) => groups.some((group) => granteesOf(to).has(group)));
+  };
   for (const user of survey.principals()) {
     yield;
-    if (user?.kind !== 'user' || graph.grantsOf([user]).length === 0) continue;
+    if (user?.kind !== 'user' || !mayBeCovered(user)) continue;
     for (const held of atOnce(effectiveRoles(graph, user)).filter(isDirect)) {
       const { role, ancestry, grants } = held;
       for (const edge of grants) {
@@ -126,9 +152,4 @@ function onEdge(edge: Edge, message: string): Omit<Finding, 'kind'> {
 
 function relation({ to }: Edge): string {
   return `${to.kind === 'role' ? 'granted' : 'a member of'} the ${mention(to)}`;
-}
-
-function memoized<K, V>(make: (key: K) => V): (key: K) => V {
-  const known = new Map<K, V>();
-  return (key) => known.get(key) ?? (known.set(key, make(key)).get(key) as V);
 }

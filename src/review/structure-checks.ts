@@ -94,9 +94,9 @@ export function* refusedRules({ groups }: Survey): Steps {
 }
 
 /** Only the bearers that the viewer can find count, so a hidden twin stays hidden. */
-export function* sharedNames({ view }: Survey): Steps {
+export function* sharedNames({ found }: Survey): Steps {
   for (const kind of ['user', 'group'] as const) {
-    const sorted: readonly Principal[] = atOnce(view.list(kind));
+    const sorted = found(kind);
     let start = 0;
     for (const [at, last] of sorted.entries()) {
       yield;
@@ -114,10 +114,10 @@ export function* sharedNames({ view }: Survey): Steps {
   }
 }
 
-export function* ambiguousLinks({ graph, view }: Survey): Steps {
-  for (const user of atOnce(view.list('user'))) {
+export function* ambiguousLinks({ graph, view, found }: Survey): Steps {
+  for (const user of found('user')) {
     yield;
-    if (!user.origin || !oversees(view.viewer, user)) continue;
+    if (user.kind !== 'user' || !user.origin || !oversees(view.viewer, user)) continue;
     const problem = graph.occupancy.linkProblem(user);
     if (problem === undefined) continue;
     yield {

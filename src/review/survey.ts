@@ -11,10 +11,13 @@ export class Survey {
   /** The groups and roles that the viewer oversees. */
   readonly groups: readonly Group[];
   readonly roles: readonly Role[];
+  /** The users, or the groups, that the viewer can find. In name order. */
+  readonly found: (kind: Principal['kind']) => readonly Principal[];
 
   constructor(graph: StoreReader, viewer: Viewer) {
     this.graph = graph;
     this.view = new View(graph, viewer);
+    this.found = memoized((kind) => atOnce(this.view.list(kind)));
     this.groups = graph.list('group').filter((group) => oversees(viewer, group));
     this.roles = graph
       .list('system')
@@ -28,10 +31,10 @@ export class Survey {
     const isWhole = view.viewer.seesAll;
     const seen = new Set<Principal>();
     for (const kind of ['user', 'group'] as const) {
-      for (const principal of atOnce(view.list(kind))) {
-        if (!isWhole && !atOnce(view.knows(principal))) continue;
-        if (!isWhole) seen.add(principal);
-        yield principal;
+      for (const principal of this.found(kind)) {
+        const isKnown = isWhole || atOnce(view.knows(principal));
+        if (isKnown && !isWhole) seen.add(principal);
+        yield isKnown ? principal : undefined;
       }
     }
     if (isWhole) return;
@@ -48,4 +51,9 @@ export class Survey {
 export function atOnce<T>(value: Awaitable<T>): T {
   if (value instanceof Promise) throw new Error('A snapshot answered with a promise.');
   return value;
+}
+
+export function memoized<K, V>(make: (key: K) => V): (key: K) => V {
+  const known = new Map<K, V>();
+  return (key) => known.get(key) ?? (known.set(key, make(key)).get(key) as V);
 }

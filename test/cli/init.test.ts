@@ -1,0 +1,33 @@
+import { describe, expect, it } from 'vitest';
+import { startSlapd } from '../support/slapd.ts';
+import { BASE, person, unit } from '../support/small-directory.ts';
+import { run } from './run.ts';
+
+describe('init', () => {
+  it('creates what a dry run lists, and nothing the second time', async () => {
+    await using slapd = await startSlapd();
+    const settings = { ...slapd.settings, LDAP_SYSTEMS_CONTEXT: 'ou=Apps,ou=Zürich' };
+    const wanted = ['Users', 'Groups', 'Zürich', 'Apps,ou=Zürich', 'organization'];
+    const dns = wanted.map((name) => `ou=${name},${BASE}`);
+
+    const dry = await run(['init', '--dry-run', '--json'], settings);
+    expect(JSON.parse(dry.stdout)).toEqual({ dryRun: true, entries: dns });
+    expect((await run(['init'], settings)).stdout).toBe(
+      dns.map((dn) => `Created ${dn}\n`).join(''),
+    );
+    expect(await run(['init'], settings)).toEqual({
+      code: 0,
+      stdout: 'Nothing is missing.\n',
+      stderr: '',
+    });
+  });
+
+  it('prints LDIF that the server takes, with no empty ou=Users beside the real users', async () => {
+    const ldif = unit(`ou=people,${BASE}`) + person(`uid=alice,ou=people,${BASE}`);
+    await using slapd = await startSlapd({ ldif });
+    const { stdout, stderr } = await run(['init', '--dry-run'], slapd.settings);
+    expect(stdout.match(/(?<=^dn: ou=)\w+/gm)).toEqual(['Groups', 'Systems', 'organization']);
+    expect(stderr).toContain('LDAP_USERS_CONTEXT=ou=people');
+    await expect(slapd.ldapmodify(stdout)).resolves.toBeUndefined();
+  });
+});

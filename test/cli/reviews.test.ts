@@ -1,0 +1,103 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { csvLine } from '../../src/cli/csv.ts';
+import { edge, groupDn, roleDn, smallDirectory } from '../support/small-directory.ts';
+import { folder, run, saved, start } from './run.ts';
+
+const small = saved(
+  'small.ldif',
+  smallDirectory({
+    users: ['alice', '@sum'],
+    groups: { Team: ['alice'], Staff: ['Team'] },
+    roles: { 'Shop/Buyer': ['alice', '@sum'] },
+    more: edge(roleDn('Shop', 'Buyer'), groupDn('Staff'), {
+      businessCategory: 'authz-graph:expires=2099-01-01T00:00:00.000Z',
+      description: 'authz-graph:reason==1+1',
+    }),
+  }),
+);
+
+describe('export', () => {
+  it('writes a row for each grant that reaches a user, and marks its end', async () => {
+    const { code } = await run(['export', '--ldif', small, '--output', 'review.csv']);
+    expect(code).toBe(0);
+    expect(readFileSync(join(folder, 'review.csv'), 'utf8').split('\n')).toEqual([
+      '\ufeffusername,displayName,dn,system,role,direct,via,expiresAt,grantedBy,grantedAt,reason',
+      `'@sum,'@sum,"uid=@sum,ou=Users,dc=example,dc=com",Shop,Buyer,true,,,,,`,
+      'alice,alice,"uid=alice,ou=Users,dc=example,dc=com",Shop,Buyer,true,,,,,',
+      `alice,alice,"uid=alice,ou=Users,dc=example,dc=com",Shop,Buyer,false,Team > Staff,2099-01-01T00:00:00.000Z,,,'=1+1`,
+      '# end of export: 3 rows,,,,,,,,,,',
+      '',
+    ]);
+  });
+
+  it('keeps names as they are in JSON Lines', async () => {
+    const { stdout } = await run(['export', '--ldif', small, '--json']);
+    const lines = stdout.trimEnd().split('\n');
+    expect(lines.map((line) => JSON.parse(line))).toMatchObject([
+      { username: '@sum', direct: true, via: [] },
+      { username: 'alice', direct: true },
+      { username: 'alice', via: ['Team', 'Staff'], reason: '=1+1' },
+      { end: true, rows: 3 },
+    ]);
+  });
+
+  it('leaves an earlier file alone when it fails', async () => {
+    const broken = saved('broken.ldif', 'dn: dc=example,dc=com\nno colon\n');
+    const { code } = await run(['export', '--ldif', broken, '--output', saved('kept.csv', 'old')]);
+    expect(code).toBe(2);
+    expect(readdirSync(folder).filter((name) => name.startsWith('kept'))).toEqual(['kept.csv']);
+    expect(readFileSync(join(folder, 'kept.csv'), 'utf8')).toBe('old');
+  });
+
+  it('ends quietly, but not as a success, when its reader leaves', async () => {
+    const { child, output, ended } = start(['export', '--ldif', small]);
+    child.stdout.destroy();
+    expect([await ended, output.stderr]).toEqual([2, '']);
+  });
+
+  it.each([
+    ['=A1', `'=A1`],
+    [' +1', `' +1`],
+    ['-1', `'-1`],
+    ['＝A1', `'＝A1`],
+    ['\t=A1', String.raw`\u0009=A1`],
+    ['a;=A1', `"a;'=A1"`],
+    ['a"\n=A1', String.raw`"a""\u000a=A1"`],
+    ['Zoë O-Neil', 'Zoë O-Neil'],
+  ])('keeps the cell %j text', (cell, written) => {
+    expect(csvLine([cell])).toBe(written);
+  });
+});
+
+describe('diff', () => {
+  const later = saved(
+    'later.ldif',
+    smallDirectory({
+      users: ['alice', 'bob'],
+      groups: { Team: ['alice', 'bob'] },
+      roles: { 'Shop/Buyer': ['Team'] },
+    }),
+  );
+
+  it('lists effective roles, so a grant that a group replaces is no change', async () => {
+    expect(await run(['diff', small, later])).toEqual({
+      code: 0,
+      stderr: '',
+      stdout: `@sum (uid=@sum,ou=Users,dc=example,dc=com)
+  - Shop / Buyer
+bob (uid=bob,ou=Users,dc=example,dc=com)
+  + Shop / Buyer
+1 role gained and 1 role lost, by 2 users.
+`,
+    });
+  });
+
+  it('writes one JSON array', async () => {
+    expect(JSON.parse((await run(['diff', later, small, '--json'])).stdout)).toMatchObject([
+      { kind: 'GAINED', username: '@sum', system: 'Shop', role: 'Buyer' },
+      { kind: 'LOST', username: 'bob' },
+    ]);
+  });
+});

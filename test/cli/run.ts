@@ -1,0 +1,56 @@
+import { spawn } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { transformWithOxc } from 'vite';
+import { afterAll } from 'vitest';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Where commands run, away from any `.env`. */
+export const folder = fs.mkdtempSync(join(tmpdir(), 'cli-'));
+afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
+
+// The types are stripped once, because a loader would take longer for each command than its work.
+for (const name of ['node_modules', 'deploy', 'sample'])
+  fs.symlinkSync(join(ROOT, name), join(folder, name));
+fs.copyFileSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
+const sources = fs.readdirSync(join(ROOT, 'src'), { recursive: true, encoding: 'utf8' });
+for (const name of sources.filter((path) => path.endsWith('.ts'))) {
+  const [source, target] = [
+    join(ROOT, 'src', name),
+    join(folder, 'dist', name.replace(/ts$/, 'js')),
+  ];
+  const { code } = await transformWithOxc(fs.readFileSync(source, 'utf8'), source);
+  fs.mkdirSync(dirname(target), { recursive: true });
+  fs.writeFileSync(target, code.replace(/("\.\.?\/[\w./-]+)\.ts"/g, '$1.js"'));
+}
+
+export function saved(name: string, text: string) {
+  fs.writeFileSync(join(folder, name), text);
+  return name;
+}
+
+/** The command as a process of its own, with these settings and no others. */
+export function start(args: string[], settings: Record<string, string | undefined> = {}) {
+  const child = spawn(process.execPath, ['dist/cli/main.js', ...args], {
+    cwd: folder,
+    env: { PATH: process.env.PATH, ...settings },
+  });
+  const output = { stdout: '', stderr: '' };
+  child.stdout.setEncoding('utf8').on('data', (text) => (output.stdout += text));
+  child.stderr.setEncoding('utf8').on('data', (text) => (output.stderr += text));
+  const ended = new Promise<number | null>((resolve) => child.on('close', resolve));
+  async function stop() {
+    child.kill();
+    await ended;
+  }
+  return { child, output, ended, [Symbol.asyncDispose]: stop };
+}
+
+export async function run(...command: Parameters<typeof start>) {
+  const { output, ended } = start(...command);
+  const code = await ended;
+  return { code, ...output };
+}
