@@ -40,6 +40,9 @@ function Caller({ token, notice, onChange }: CallerProps): ReactNode {
       queryKey: ['graph', 'me'],
       queryFn: () => client.request(MeDocument, {}),
       enabled: mayBeKnown,
+      // While this fails there is no subscription to say when the gateway can answer again.
+      refetchInterval: ({ state: { error } }) =>
+        error && !hasCode(error, 'UNAUTHENTICATED') ? 5000 : false,
     },
     cache,
   );

@@ -50,10 +50,10 @@ export function layOut(links: LinkFragment[], axis: Axis): Drawing {
   });
   layout(graph);
 
-  const obstacles = [...nodes, ...routes.filter(({ caption }) => caption)].map(({ box }) => box);
   const boxesOf = ({ id }: GraphNode): Box[] =>
     nodes.filter(({ node }) => node.id === id).map(({ box }) => box);
   const arrows = routes.map((route) => {
+    const obstacles = [...nodes, ...(route.caption ? [route] : [])].map(({ box }) => box);
     const lanes = route.box.points.slice(1, -1).flatMap((bend) => lanePast(obstacles, bend, axis));
     const stops = [...boxesOf(route.link.from), ...lanes, ...boxesOf(route.link.to)];
     return { ...route, curve: curveThrough(stops, axis) };
