@@ -73,7 +73,10 @@ export class Connection implements Outlet {
       for (let message = this.#take(); message; message = this.#take()) {
         // By the time that an abandon is read, what it names is done.
         if (message === 'abandon') continue;
-        if (message === 'unbind') return this.disconnect();
+        if (message === 'unbind') {
+          this.disconnect();
+          return;
+        }
         if (this.needsPause || this.#socket.writableNeedDrain) await this.pause();
         this.send(resultReply(message.id, message.replyTag, await this.#session.answer(message)));
         this.#idle.refresh();

@@ -6,7 +6,7 @@ import { Refusal } from './protocol.ts';
 
 export const BRANCHES = ['users', 'groups', 'roles'] as const;
 
-export type Branch = (typeof BRANCHES)[number];
+type Branch = (typeof BRANCHES)[number];
 
 /** What a DN would name, whether or not it exists. */
 export type Place =

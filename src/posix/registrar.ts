@@ -42,7 +42,6 @@ export class Registrar {
   #sequence = 0;
   #hasRead = false;
   #fault: string | undefined;
-  #running: Promise<void> | undefined;
 
   constructor(options: PosixOptions, parts: RegistrarParts) {
     this.#options = options;
@@ -57,7 +56,7 @@ export class Registrar {
   }
 
   start(): void {
-    this.#running ??= this.#follow(this.#stopping.signal);
+    void this.#follow(this.#stopping.signal);
   }
 
   /** Waits until all of a snapshot's principals have accounts, or the store has failed them. */
@@ -127,6 +126,7 @@ export class Registrar {
   /** A failure leaves the rest waiting, and is logged once. */
   async #settle(): Promise<void> {
     const { ledger, setting, log } = this.#parts;
+    if (this.#stopping.signal.aborted) return;
     try {
       if (!this.#hasRead) await ledger.catchUp();
       this.#hasRead = true;

@@ -17,7 +17,7 @@ const user = (name: string, values = {}) =>
   person(userDn(name), { userPassword: PASSWORD, mail: `${name}@example.com`, ...values });
 
 /** Bob is in Staff through Team. Erin manages Secret, and nothing else. Dora is locked. */
-export const COMPANY = smallDirectory({
+const COMPANY = smallDirectory({
   groups: { Staff: ['alice', 'dora', 'Team'], Team: ['bob'] },
   roles: {
     'Shop/Buyer': ['Staff'],
