@@ -32,7 +32,8 @@ export function renamedEntry(entry: Entry, to: Dn): Entry {
 
 /** A server adds the values that name an entry where they are missing. */
 export function withRdnValues(entry: Entry): Entry {
-  return modifiedEntry(entry, missingRdnValues(entry));
+  const changes = missingRdnValues(entry);
+  return changes.length > 0 ? modifiedEntry(entry, changes) : entry;
 }
 
 /** The changes that would give an entry the values that its RDN names. */

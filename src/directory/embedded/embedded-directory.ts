@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import type { Dn } from '../../graph/dn.ts';
 import { GatewayError } from '../../graph/errors.ts';
+import { withRdnValues } from '../apply-operation.ts';
 import { DirectoryError } from '../directory-error.ts';
 import type {
   Directory,
@@ -132,7 +133,9 @@ export class EmbeddedDirectory implements Directory {
     return Promise.resolve();
   }
 
-  #load(entry: Entry): void {
+  #load(exported: Entry): void {
+    // An export of chosen attributes may lack those in the RDN, by which names are searched.
+    const entry = withRdnValues(exported);
     const { dn, attributes } = entry;
     // The root DSE describes the server that the export came from.
     if (dn.key === '') return;

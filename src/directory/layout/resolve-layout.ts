@@ -1,13 +1,11 @@
 import type { Logger } from 'pino';
 import type { Dn } from '../../graph/dn.ts';
 import { messageOf, SettingError } from '../../graph/errors.ts';
-import { and, ANY_ENTRY, equal, not, present, type Filter } from '../../graph/filter.ts';
 import { attributeKey } from '../../graph/name.ts';
 import { foreignBranch } from '../../graph/origin.ts';
-import { isFault } from '../directory-error.ts';
-import { searchExisting, type Directory, type DirectoryInfo } from '../directory.ts';
+import type { Directory, DirectoryInfo } from '../directory.ts';
 import { DnTemplate } from './dn-template.ts';
-import { ofKind } from './filters.ts';
+import { ofClass, ofKind } from './filters.ts';
 import {
   CONTEXT_KEYS,
   TEMPLATE_KEYS,
@@ -16,15 +14,11 @@ import {
   type LayoutOptions,
   type TemplateName,
 } from './layout.ts';
+import { exists, isUnsearchable, searchableDnAttribute, userRdnAttributes } from './probes.ts';
 
 const RULE_ATTRIBUTES =
   'objectClass ou o l st title departmentNumber employeeType businessCategory';
 const AD_RULE_ATTRIBUTES = 'objectClass l st title department company employeeType';
-const DN_ATTRIBUTES: Partial<Record<DirectoryInfo['product'], string>> = {
-  openldap: 'entryDN',
-  embedded: 'entryDN',
-  'active-directory': 'distinguishedName',
-};
 
 /** Fills in the defaults that suit this directory, and checks that the contexts are there. */
 export async function resolveLayout(
@@ -41,13 +35,23 @@ export async function resolveLayout(
     if (options.contexts?.[name]) throw new SettingError(CONTEXT_KEYS[name], missing(dn));
     log.warn(`${CONTEXT_KEYS[name]}: ${missing(dn)}, so there are no ${name}`);
   }
-  // An access rule can hide the attribute, and a search on it would then quietly find nothing.
-  const attribute = DN_ATTRIBUTES[layout.product];
-  const isSearchable =
-    attribute && (await matches(directory, layout.base, equal(attribute, layout.base.text)));
+  const searched = [
+    ['LDAP_USER_ID', layout.contexts.users, ofKind('user', layout), layout.userId],
+    [
+      'LDAP_MEMBERSHIP_ATTRIBUTE',
+      layout.base,
+      ofClass(layout.membershipClass),
+      layout.memberAttribute,
+    ],
+  ] as const;
+  for (const [key, base, kind, attribute] of searched) {
+    if (!(await isUnsearchable(directory, base, kind, attribute))) continue;
+    const causes = 'it has no equality rule, or the bind account may read it but not search it';
+    throw new SettingError(key, `the server cannot search by ${attribute}: ${causes}`);
+  }
   return {
     ...layout,
-    dnAttribute: isSearchable ? attribute : undefined,
+    dnAttribute: await searchableDnAttribute(directory, layout),
     userRdnAttributes: await userRdnAttributes(directory, layout),
   };
 }
@@ -169,38 +173,6 @@ function outside(key: string, dn: Dn, branch: Dn): SettingError {
   return new SettingError(key, `${dn.text} must lie within ${branch.text}`);
 }
 
-/** A search for a name cannot ask for "whatever is in the RDN", so this learns what that is. */
-async function userRdnAttributes(directory: Directory, layout: Layout): Promise<string[]> {
-  const found = new Set(layout.userRdnAttributes);
-  const filter = and([ofKind('user', layout), not(present(layout.userId))]);
-  const search = { base: layout.contexts.users, scope: 'sub', filter, attributes: [] } as const;
-  try {
-    for await (const page of directory.search(search)) {
-      for (const { dn } of page) for (const { type } of dn.rdn) found.add(attributeKey(type));
-    }
-  } catch (error) {
-    if (!isFault(error, 'noSuchEntry', 'sizeLimit')) throw error;
-  }
-  return [...found];
-}
-
 function missing(dn: Dn): string {
   return `${dn.text} does not exist, or the bind account may not read it`;
-}
-
-/** An export may hold the entries of a branch without the branch's own. */
-async function exists(directory: Directory, base: Dn): Promise<boolean> {
-  if (await matches(directory, base, ANY_ENTRY)) return true;
-  try {
-    const search = { base, scope: 'sub', filter: ANY_ENTRY, attributes: ['objectClass'] } as const;
-    for await (const page of directory.search(search)) if (page.length > 0) return true;
-  } catch (error) {
-    if (!isFault(error, 'noSuchEntry')) throw error;
-  }
-  return false;
-}
-
-async function matches(directory: Directory, base: Dn, filter: Filter): Promise<boolean> {
-  const search = { base, scope: 'base', filter, attributes: ['objectClass'] } as const;
-  return (await searchExisting(directory, search)).length > 0;
 }

@@ -69,7 +69,8 @@ export class Dialer {
   /** Ends every connection that it opened. */
   close(): void {
     this.#isClosed = true;
-    for (const socket of this.#sockets) socket.destroy();
+    // The newest first: Node crashes if a TCP socket goes before the TLS socket that is using it.
+    for (const socket of [...this.#sockets].reverse()) socket.destroy();
   }
 
   async #open(
