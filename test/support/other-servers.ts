@@ -24,7 +24,7 @@ interface Setup {
   ldif: string;
 }
 
-async function start(prepare: (folder: string, port: number) => Promise<Setup>) {
+async function start(entries: string, prepare: (folder: string, port: number) => Promise<Setup>) {
   const [folder, port] = [await mkdtemp(join(tmpdir(), 'directory-')), await freePort()];
   const url = `ldap://127.0.0.1:${port}`;
   const { command, admin, ldif } = await prepare(folder, port);
@@ -33,26 +33,24 @@ async function start(prepare: (folder: string, port: number) => Promise<Setup>) 
     await removeFiles();
     throw error;
   });
-  await run(
-    { file: 'ldapmodify', args: ['-a', '-x', '-H', url, '-D', admin[0], '-w', admin[1]] },
-    ldif,
-  );
-  return {
-    bindDn: BIND_DN,
-    password: PASSWORD,
-    settings: { LDAP_URL: url, LDAP_BIND_DN: BIND_DN, LDAP_BIND_PASSWORD: PASSWORD },
-    async stop() {
-      // Given the time, 389 DS removes its semaphore from /dev/shm.
-      server.child.kill('SIGTERM');
-      await server.exited;
-      await removeFiles();
-    },
-  };
+  async function stop() {
+    // Given the time, 389 DS removes its semaphore from /dev/shm.
+    server.child.kill('SIGTERM');
+    await server.exited;
+    await removeFiles();
+  }
+  const args = ['-a', '-x', '-H', url, '-D', admin[0], '-w', admin[1]];
+  await run({ file: 'ldapmodify', args }, `${ldif}\n${entries}`).catch(async (error) => {
+    await stop();
+    throw error;
+  });
+  const settings = { LDAP_URL: url, LDAP_BIND_DN: BIND_DN, LDAP_BIND_PASSWORD: PASSWORD };
+  return { bindDn: BIND_DN, password: PASSWORD, settings, stop };
 }
 
 /** `dscreate` wants systemd and the system's folders, so its template is filled in here. */
-export function start389() {
-  return start(async (folder, port) => {
+export function start389(entries = '') {
+  return start(entries, async (folder, port) => {
     const admin: Setup['admin'] = ['cn=Directory Manager', 'manager-secret'];
     const values: Record<string, string> = {
       schema_dir: join(folder, 'schema'),
@@ -98,8 +96,8 @@ ${ACCOUNT}`;
   });
 }
 
-export function startApacheDs() {
-  return start(async (folder, port) => {
+export function startApacheDs(entries = '') {
+  return start(entries, async (folder, port) => {
     const config = (await readFile('/etc/apacheds/config.ldif', 'utf8'))
       .replaceAll('0.0.0.0', '127.0.0.1')
       .replace('systemport: 10389', `systemport: ${port}`)

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, it, vi } from 'vitest';
 import { entryId, valuesOf } from '../../src/directory/entry.ts';
 import { Dn } from '../../src/graph/dn.ts';
 import { ANY_ENTRY, equal, type Filter } from '../../src/graph/filter.ts';
@@ -6,7 +6,11 @@ import { newBranch, type Branch } from '../directory/conformance-branch.ts';
 import { Mirror } from '../directory/conformance-mirror.ts';
 import { describeConformance } from '../directory/conformance.ts';
 import { connect, countPeople, failure, openDirectory, SUFFIX } from '../directory/ldap/connect.ts';
+import { questionsTo } from '../reading/readers.ts';
+import { READERS, startGateway } from '../support/gateway.ts';
 import { startSamba, type Samba } from '../support/samba.ts';
+import { unit } from '../support/small-directory.ts';
+import { account, DOMAIN, staffDn, team } from './domain.ts';
 
 // Provisioning is slow, so one domain serves both the conformance suite and what is special to AD.
 let samba: Samba;
@@ -136,3 +140,31 @@ describe('Active Directory', () => {
     expect(await mirror.ended).toMatchObject({ fault: 'unreachable' });
   });
 });
+
+// Last, since it makes the domain large.
+it('gives a gateway all 1,501 members of a group that comes in ranges', async () => {
+  const names = Array.from({ length: 1501 }, (_, at) => `member${at}`);
+  await samba.ldapmodify(
+    [
+      ...['Staff', 'Teams'].map((name) => unit(`OU=${name},${DOMAIN}`)),
+      ...names.map((name) => account(name, name)),
+      team('Crowd', names.map(staffDn)),
+    ].join(''),
+  );
+  // Windows cuts a list at 1,500 values by itself, and Samba when asked.
+  const directory = openDirectory(samba.settings);
+  const search = directory.search.bind(directory);
+  vi.spyOn(directory, 'search').mockImplementation((request, signal) => {
+    const attributes = request.attributes.map((name) =>
+      name === 'member' ? 'member;range=0-1499' : name,
+    );
+    return search({ ...request, attributes }, signal);
+  });
+  await using gateway = await startGateway({ directory, settings: { SNAPSHOT_FEED: 'poll' } });
+  for (const reader of READERS) {
+    const ask = questionsTo(() => gateway.as('reader', reader));
+    const crowd = await ask.group('Crowd', 'effectiveMembers { totalCount }');
+    expect(crowd.effectiveMembers.totalCount).toBe(1501);
+    expect(await ask.groupsOf('member1500')).toContain('Crowd');
+  }
+}, 600_000);

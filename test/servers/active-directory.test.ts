@@ -1,0 +1,184 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { searchAll } from '../../src/directory/directory.ts';
+import { valuesOf } from '../../src/directory/entry.ts';
+import { Dn } from '../../src/graph/dn.ts';
+import { ANY_ENTRY, equal, or } from '../../src/graph/filter.ts';
+import { questionsTo } from '../reading/readers.ts';
+import { clientFor } from '../support/client.ts';
+import { READERS, startGateway, type TestGateway } from '../support/gateway.ts';
+import { startSamba, type Samba } from '../support/samba.ts';
+import { unit } from '../support/small-directory.ts';
+import { account, change, COMPANY, DOMAIN, PASSWORD, staffDn, team, teamDn } from './domain.ts';
+import { describeWriting } from './writing.ts';
+
+let samba: Samba;
+let gateway: TestGateway;
+beforeAll(async () => {
+  samba = await startSamba({ ldif: COMPANY });
+  await samba.tool('user', 'setpassword', 'jo', `--newpassword=${PASSWORD}`);
+  await samba.tool('user', 'create', 'leaver', PASSWORD);
+  gateway = await startGateway({
+    settings: {
+      ...samba.settings,
+      AUTH_LOGIN_ENABLED: true,
+      AUTH_LOGIN_SECRET: 'a'.repeat(32),
+      SWEEP_INTERVAL: '200ms',
+    },
+  });
+});
+afterAll(async () => {
+  await gateway?.stop();
+  await samba?.stop();
+});
+
+const askThe = (reader: string) => questionsTo(() => gateway.as('reader', reader));
+
+async function valuesAt(dn: string, attribute: string) {
+  const search = { base: Dn.parse(dn), scope: 'base', filter: ANY_ENTRY } as const;
+  const { directory } = gateway.sources.reads;
+  const [entry] = await searchAll(directory, { ...search, attributes: [attribute] });
+  return valuesOf(entry!, attribute);
+}
+
+/** The names of the groups in the token that the domain itself would give the user. */
+async function tokenGroups(dn: string) {
+  const sids = await valuesAt(dn, 'tokenGroups');
+  const filter = or(sids.map((sid) => equal('objectSid', sid)));
+  const search = { base: Dn.parse(DOMAIN), scope: 'sub', filter, attributes: ['cn'] } as const;
+  return (await searchAll(gateway.sources.reads.directory, search)).map((group) => group.dn.name);
+}
+
+describe.each(READERS)('a domain, in the %s reader', (reader) => {
+  const ask = askThe(reader);
+
+  it('finds a user by sAMAccountName or by UPN, in any case, with no layout setting', async () => {
+    const jo = { username: 'jo', dn: staffDn('Doe\\, Jo') };
+    expect(await ask.user('JO', 'username dn')).toEqual(jo);
+    expect(await ask.user('Jo.Doe@example.com', 'username dn')).toEqual(jo);
+    expect(await ask.roles('jo')).toEqual(['Wiki/Editor', 'Wiki/Reader']);
+  });
+
+  it('makes an id of the objectGUID', async () => {
+    const { id, dn } = await ask.user('asa');
+    const [guid] = await valuesAt(dn, 'objectGUID');
+    expect(Buffer.from(id, 'base64url').toString()).toContain(guid);
+    const query = 'query ($id: ID!) { node(id: $id) { ... on User { username } } }';
+    expect(await ask.client().data(query, { id })).toEqual({ node: { username: 'asa' } });
+  });
+
+  it('puts a user in their primary group, and in its parents', async () => {
+    expect(await ask.paths('subscriber', 'Wiki')).toEqual(['Domain Users > Users > Reader']);
+    expect(await ask.members('Domain Users')).toContain('subscriber');
+    expect(await ask.holders('Wiki/Reader')).toContain('subscriber');
+  });
+
+  it("gives every user the groups of the server's own token", async () => {
+    const { users } = await ask.client().data('{ users { nodes { dn username } } }');
+    expect(users.nodes.length).toBeGreaterThan(10);
+    for (const { dn, username } of users.nodes) {
+      expect((await ask.groupsOf(username))!.sort()).toEqual((await tokenGroups(dn)).sort());
+    }
+  });
+
+  it('gives no role through a distribution group, or through memberUid', async () => {
+    expect(await ask.check('subscriber', 'Wiki/Editor')).toBe('NO_GRANT');
+    expect(await ask.group('Newsletter')).toBeUndefined();
+  });
+
+  it.each([
+    ['left', 'disabled (userAccountControl)'],
+    ['parked', 'disabled (userAccountControl)'],
+    ['temp', 'expired (accountExpires)'],
+  ])('gives %s no roles, as the account is %s', async (name, inactiveReason) => {
+    expect(await ask.user(name, 'active inactiveReason')).toEqual({
+      active: false,
+      inactiveReason,
+    });
+    expect(await ask.check(name, 'Wiki/Editor')).toBe('USER_INACTIVE');
+  });
+
+  it('leaves computers and foreign security principals out', async () => {
+    expect(await ask.user('DESK$')).toBeUndefined();
+    expect(await ask.members('Writers')).toEqual(['jo', 'later', 'left', 'parked', 'temp']);
+    expect(await ask.members('Domain Computers')).toEqual([]);
+    expect(await ask.holders('Wiki/Editor')).toEqual(['asa', 'jo', 'later']);
+  });
+
+  it('searches names with accents, and takes no grant for a group', async () => {
+    expect(await ask.users('ÖBERG'.normalize('NFD'))).toEqual(['asa']);
+    expect(await ask.groups('makers')).toEqual(['Makers']);
+    expect(await ask.groups('grant')).toEqual([]);
+    expect(await ask.group('Makers', 'style')).toEqual({ style: 'ACTIVE_DIRECTORY' });
+  });
+});
+
+describe('a domain', () => {
+  const ask = askThe('snapshot');
+  const move = (dn: string, rdn: string, parent: string) =>
+    `dn: ${dn}\nchangetype: modrdn\nnewrdn: ${rdn}\ndeleteoldrdn: 1\nnewsuperior: ${parent}\n\n`;
+
+  it('has its referrals logged, and its foreign security principals reported', async () => {
+    expect(gateway.logs).toContainEqual(
+      expect.objectContaining({ referral: expect.stringContaining('CN=Configuration') }),
+    );
+    const query = '{ findings(kind: DANGLING_MEMBER) { nodes { message } } }';
+    expect(JSON.stringify(await ask.client().data(query))).toMatch(/S-1-5-21-1-2-3-1001/i);
+  });
+
+  it('signs a user in by either name, and a disabled one not at all', async () => {
+    const query = `mutation ($username: String!, $password: String!) {
+      login(username: $username, password: $password) { token } }`;
+    const logIn = (username: string, password = PASSWORD) =>
+      gateway.as().send(query, { username, password });
+    for (const name of ['jo', 'jo.doe@example.com']) {
+      const client = clientFor(gateway.url, (await logIn(name)).data.login.token);
+      expect(await client.data('{ me { name } }')).toEqual({ me: { name: 'jo' } });
+    }
+    await samba.tool('user', 'disable', 'leaver');
+    for (const answer of [await logIn('leaver'), await logIn('jo', 'wrong')]) {
+      expect(answer.errors?.[0]?.extensions.code).toBe('UNAUTHENTICATED');
+    }
+  });
+
+  it('is followed through a hire, a rename, a move and a deletion', async () => {
+    const { snapshot } = await ask.client().data('{ snapshot { mode } }');
+    expect(snapshot.mode).toBe('DIRSYNC');
+    await samba.ldapmodify(
+      account('New', 'new') +
+        team('Interns', [staffDn('New')]) +
+        change(teamDn('Makers'), 'add', 'member', teamDn('Interns')),
+    );
+    await expect.poll(() => ask.check('new', 'Wiki/Editor')).toBe('GRANTED');
+    const { id } = await ask.user('new');
+
+    const [north, south] = [`OU=North,${DOMAIN}`, `OU=South,${DOMAIN}`];
+    await samba.ldapmodify(unit(north) + move(staffDn('New'), 'CN=Old', north));
+    await expect.poll(() => ask.user('new')).toEqual({ id, dn: `CN=Old,${north}` });
+    await samba.ldapmodify(
+      move(north, 'OU=South', DOMAIN) + move(teamDn('Interns'), 'CN=Juniors', south),
+    );
+    await expect
+      .poll(() => ask.paths('new', 'Wiki'))
+      .toEqual(['Juniors > Makers > Editor', 'Domain Users > Users > Reader']);
+    await expect.poll(() => ask.user('new')).toEqual({ id, dn: `CN=Old,${south}` });
+
+    await samba.ldapmodify(`dn: CN=Juniors,${south}\nchangetype: delete\n`);
+    await expect.poll(() => ask.check('new', 'Wiki/Editor')).toBe('NO_GRANT');
+    await samba.ldapmodify(`dn: CN=Old,${south}\nchangetype: delete\n`);
+    await expect.poll(() => ask.user('new')).toBeUndefined();
+  });
+
+  it('is followed through a change of primary group', async () => {
+    await samba.ldapmodify(account('Mover', 'mover') + team('Home', [staffDn('Mover')]));
+    const [sid = ''] = await valuesAt(teamDn('Home'), 'objectSid');
+    await samba.ldapmodify(
+      change(staffDn('Mover'), 'replace', 'primaryGroupID', sid.split('-').at(-1)!) +
+        change(`CN=Domain Users,CN=Users,${DOMAIN}`, 'delete', 'member', staffDn('Mover')),
+    );
+    expect(await tokenGroups(staffDn('Mover'))).toEqual(['Home']);
+    await expect.poll(() => ask.groupsOf('mover')).toEqual(['Home']);
+    expect(await askThe('live').members('Home')).toEqual(['mover']);
+  });
+});
+
+describeWriting(() => gateway, { createsDisabledUsers: true });
