@@ -1,3 +1,4 @@
+import type { Layout } from '../directory/layout/layout.ts';
 import { isMark } from '../directory/layout/marks.ts';
 import { GatewayError } from '../graph/errors.ts';
 
@@ -17,6 +18,17 @@ export function nameTaken(name: string): GatewayError {
 export function checkName(argument: string, name: string): string {
   if (name !== name.trim()) throw badInput(`${argument} may not start or end with a space.`);
   return checkText(argument, name, 200, /[\p{Cc}\p{Cs}]/u);
+}
+
+/** Active Directory bars these characters from a `sAMAccountName`. */
+export function isAccountName(name: string): boolean {
+  return !/["/\\[\]:;|=,+*?<>]/.test(name);
+}
+
+export function checkUsername(name: string, { userId }: Layout): string {
+  if (userId === 'samaccountname' && !isAccountName(name))
+    throw badInput('username may hold none of " / \\ [ ] : ; | = , + * ? < > in Active Directory.');
+  return checkName('username', name);
 }
 
 /** The `mail` attribute holds ASCII only. */

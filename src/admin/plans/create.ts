@@ -23,6 +23,8 @@ import {
   checkEmail,
   checkName,
   checkOptional,
+  checkUsername,
+  isAccountName,
   nameTaken,
 } from '../input.ts';
 import { addEntry, containerClass, nodesIn } from './entries.ts';
@@ -48,7 +50,7 @@ export function createUser(input: {
 }): Plan<User> {
   return async (desk) => {
     const { layout } = desk.source;
-    const username = checkName('username', input.username);
+    const username = checkUsername(input.username, layout);
     const displayName = checkName('displayName', input.displayName);
     const email = checkOptional('email', input.email, checkEmail);
     const placement = await place(
@@ -102,7 +104,7 @@ export function createGroup(
     if (urls) values = { objectClass: 'groupOfURLs', memberURL: urls };
     else if (isUnit) values = { objectClass: 'organizationalUnit' };
     else if (layout.product === 'active-directory')
-      values = { objectClass: 'group', sAMAccountName: name };
+      values = { objectClass: 'group', sAMAccountName: isAccountName(name) ? name : undefined };
     else
       values = {
         objectClass: list.objectClass,

@@ -22,6 +22,8 @@ import {
   checkEmail,
   checkName,
   checkOptional,
+  checkUsername,
+  isAccountName,
   nameTaken,
 } from '../input.ts';
 import { setActive } from './activation.ts';
@@ -150,7 +152,7 @@ async function describe<K extends 'group' | 'system' | 'role' | 'organization'>(
 
 async function renameUser(desk: Desk, user: User, entry: Entry, name: string): Promise<Dn> {
   const { userId } = desk.source.layout;
-  await refuseTaken(desk, user, checkName('username', name));
+  await refuseTaken(desk, user, checkUsername(name, desk.source.layout));
   const isInDn = foldName(user.dn.name) === user.nameKey;
   const to = isInDn ? sibling(user.dn, name) : user.dn;
   mustManageDn(desk, to, user.department);
@@ -163,7 +165,7 @@ async function renameUser(desk: Desk, user: User, entry: Entry, name: string): P
 
 /** Active Directory would otherwise keep the old name taken. */
 async function renameAccount({ source, staging }: Desk, group: Group, name: string): Promise<void> {
-  if (source.layout.product !== 'active-directory') return;
+  if (source.layout.product !== 'active-directory' || !isAccountName(name)) return;
   const entry = await staging.existing(group.dn);
   if (valuesOf(entry, 'sAMAccountName').some((value) => foldName(value) === group.nameKey))
     await staging.modify(group.dn, setValues(entry, 'sAMAccountName', name));

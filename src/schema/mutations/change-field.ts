@@ -33,7 +33,7 @@ function resultOf<T>(type: Ref<T>): Ref<Outcome<T>> {
       [field]: t.field({
         description:
           'As it is now, or would be after a dry run; as it last was, if it was removed.',
-        // Pothos cannot work out a field's shape from a type parameter.
+        // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion -- Pothos cannot work out a field's shape from a type parameter
         type: type as Ref<unknown>,
         nullable: true,
         resolve: ({ subject }) => subject,
