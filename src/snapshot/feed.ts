@@ -4,9 +4,9 @@ import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { noFact, type Fact } from '../graph/fact.ts';
 import type { Draft } from './draft.ts';
 import { Moves } from './moves.ts';
-import { lags, positionOf } from './position.ts';
+import { lags, positionOf, refuseLagging } from './position.ts';
 import type { Reloads } from './reloads.ts';
-import { refuseLagging, type Updater } from './updater.ts';
+import type { Updater } from './updater.ts';
 
 export interface FollowParts {
   readonly source: GraphDirectory;
@@ -114,7 +114,8 @@ export class Feed {
       reloads.feedTells(facts);
       return facts;
     };
-    await updater.publish(draft, { from: position, to, select });
+    const goesBack = lags(position, updater.confirmed.position);
+    await updater.publish(draft, { from: position, to, goesBack, select });
     reloads.feedPublished(position);
     if (draft.prunes) this.#moves.forgetPruned(draft);
     this.#cookie = cookie ?? this.#cookie;

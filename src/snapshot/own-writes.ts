@@ -2,9 +2,9 @@ import { covers, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../graph/dn.ts';
 import type { Fact } from '../graph/fact.ts';
-import { lags, positionOf } from './position.ts';
+import { lags, positionOf, refuseLagging } from './position.ts';
 import type { Update } from './publisher.ts';
-import { readFacts, type Wanted } from './read-facts.ts';
+import { readFacts } from './read-facts.ts';
 
 /** The entries that a change may have written. */
 export interface Written {
@@ -50,24 +50,36 @@ export class OwnWrites {
   async read(): Promise<Update> {
     const noted = [...this.#unread];
     if (noted.length === 0) return NOTHING;
-    const update = await this.#pin({
+    const facts = await readFacts(this.#source, {
       ids: noted.flatMap(({ ids }) => ids),
       dns: noted.flatMap(({ dns }) => dns),
     });
+    const position = await positionOf(this.#source);
+    this.#pin(facts, position);
     this.#unread.splice(0, noted.length);
-    return update;
+    return { facts, position };
   }
 
-  /** Facts from a source that has `reached` so far, with those on later writes read afresh. */
-  async correct(facts: readonly Fact[], reached: Position | undefined): Promise<readonly Fact[]> {
-    const isAhead = ({ id }: Fact): boolean => {
+  /**
+   * Facts from a source that has `reached` so far, with those on later writes read afresh. Unless
+   * it `mayGoBack`, this fails where writes have moved to a server that lacks one of them.
+   */
+  async correct(
+    facts: readonly Fact[],
+    reached: Position | undefined,
+    mayGoBack: boolean,
+  ): Promise<readonly Fact[]> {
+    const ahead = new Map<string, Pin>();
+    for (const { id } of facts) {
       const pin = this.#pins.get(id);
-      return pin !== undefined && !hasPassed(reached, pin);
-    };
-    const ids = facts.filter(isAhead).map(({ id }) => id);
-    if (ids.length === 0) return facts;
-    const others = facts.filter((fact) => !isAhead(fact));
-    return others.concat((await this.#pin({ ids })).facts);
+      if (pin && !hasPassed(reached, pin)) ahead.set(id, pin);
+    }
+    if (ahead.size === 0) return facts;
+    const afresh = await readFacts(this.#source, { ids: [...ahead.keys()] });
+    const position = await positionOf(this.#source);
+    if (!mayGoBack) for (const pin of ahead.values()) refuseLagging(position, pin.position);
+    this.#pin(afresh, position);
+    return facts.filter(({ id }) => !ahead.has(id)).concat(afresh);
   }
 
   /** The follower has come this far. */
@@ -75,11 +87,9 @@ export class OwnWrites {
     for (const [id, pin] of this.#pins) if (hasPassed(reached, pin)) this.#pins.delete(id);
   }
 
-  async #pin(wanted: Wanted): Promise<Update> {
-    const facts = await readFacts(this.#source, wanted);
-    const pin = { position: await positionOf(this.#source), at: Date.now() };
+  #pin(facts: readonly Fact[], position: Position | undefined): void {
+    const pin = { position, at: Date.now() };
     for (const { id } of facts) this.#pins.set(id, pin);
-    return { facts, position: pin.position };
   }
 }
 

@@ -1,3 +1,4 @@
+import { DirectoryError } from '../directory/directory-error.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 
@@ -18,4 +19,13 @@ export function lags(position: Position | undefined, other: Position | undefined
 export function furthest(a: Position | undefined, b: Position): Position {
   const later = Object.entries(a ?? {}).filter(([origin, mark]) => mark > (b[origin] ?? ''));
   return { ...b, ...Object.fromEntries(later) };
+}
+
+/** Throws if a server lacks writes that the snapshot has: reading it would bring back the past. */
+export function refuseLagging(server: Position | undefined, snapshot: Position | undefined): void {
+  if (!lags(server, snapshot)) return;
+  throw new DirectoryError(
+    'unreachable',
+    'The server in LDAP_URL is behind the snapshot, and is waited for. If it was restored from a backup, call refreshSnapshot.',
+  );
 }

@@ -39,6 +39,8 @@ export interface Update {
   readonly facts: readonly Fact[];
   /** How far into the directory's history the facts reach; null if they are not from there. */
   readonly position: Position | undefined | null;
+  /** The directory has lost its later history, so revisions must stop asking for that. */
+  readonly goesBack?: boolean;
 }
 
 export type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
@@ -85,12 +87,14 @@ export class Publisher {
     return this.#serial.run(async () => {
       const before = this.#latest;
       if (!before) throw new Error('There is no snapshot to update yet.');
-      const { facts, position } = await prepare();
+      const { facts, position, goesBack } = await prepare();
       const changed: Fact[] = [];
       await forEachPaced(facts, (fact) => {
         if (!isSameFact(this.#store.factOf(fact.id), fact)) changed.push(fact);
       });
-      if (changed.length === 0 && Date.now() < before.nextDeadline && !evenIfSame) return;
+      const isSame = changed.length === 0 && Date.now() < before.nextDeadline && !goesBack;
+      if (isSame && !evenIfSame) return;
+      if (goesBack) this.#position = undefined;
       if (position !== null) this.#position = position && furthest(this.#position, position);
       await this.#apply(before, changed);
     });

@@ -4,7 +4,7 @@ import { noFact, type Fact } from '../graph/fact.ts';
 import { forEachPaced } from '../graph/pace.ts';
 
 /** Entries, by id and by place. */
-export interface Wanted {
+interface Wanted {
   readonly ids: readonly string[];
   readonly dns?: readonly Dn[];
 }

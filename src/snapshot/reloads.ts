@@ -5,8 +5,8 @@ import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Fact } from '../graph/fact.ts';
 import { forEachPaced } from '../graph/pace.ts';
 import { Serial } from '../graph/serial.ts';
-import { lags, positionOf } from './position.ts';
-import { refuseLagging, type Updater } from './updater.ts';
+import { lags, positionOf, refuseLagging } from './position.ts';
+import type { Updater } from './updater.ts';
 
 interface Reload {
   readonly done: Promise<void>;
@@ -21,6 +21,7 @@ interface Pass {
   readonly overtaken: Set<string>;
   /** The feed opened anew, so it may not have told of all that changed during the pass. */
   isSpoiled: boolean;
+  /** Where the feed stands, if it has moved during the pass. */
   feedReached?: Position;
 }
 
@@ -118,6 +119,7 @@ export class Reloads {
     const { directory, searches, reader, layout } = source;
     const { isForced } = reload;
     const floor = this.#floor(isForced);
+    const confirmed = updater.confirmed.position;
     const draft = updater.draft('full');
     const pass: Pass = { reload, from: positionOf(source), overtaken: new Set(), isSpoiled: false };
     this.#running = pass;
@@ -135,7 +137,7 @@ export class Reloads {
     if (pass.isSpoiled) return false;
 
     const select = (facts: Fact[]): Fact[] => facts.filter(({ id }) => !pass.overtaken.has(id));
-    await updater.publish(draft, { from, to, isForced, select });
+    await updater.publish(draft, { from, to, isForced, goesBack: lags(from, confirmed), select });
     await updater.confirm({ at: draft.startedAt, position: pass.feedReached ?? from });
     return true;
   }

@@ -11,10 +11,10 @@ import type { StoreReader } from '../graph/store/store-reader.ts';
 import { ChangeLog, resyncRequired, type Cursor } from './change-log.ts';
 import { Follower, type FollowMode, type FollowOptions } from './follower.ts';
 import type { Written } from './own-writes.ts';
-import { Publisher, type ForeignFacts, type Snapshot } from './publisher.ts';
 import { positionOf } from './position.ts';
-import { formatRevision, parseRevision, type Revision } from './revision.ts';
+import { Publisher, type ForeignFacts, type Snapshot } from './publisher.ts';
 import { Reloads } from './reloads.ts';
+import { formatRevision, parseRevision, type Revision } from './revision.ts';
 import { Updater, type RefreshResult } from './updater.ts';
 
 export interface SnapshotOptions extends FollowOptions {
@@ -135,7 +135,8 @@ export class Snapshots {
 
   /** Whether an edge may have expired and still be in the directory. */
   get mayHoldExpired(): boolean {
-    if (!this.latest) return true;
+    // A first load that is under way will tell, and a sweep beside it would only slow it down.
+    if (!this.latest) return !this.#running;
     for (const { at, isEdge } of this.#publisher.store.deadlines())
       if (isEdge && at <= Date.now()) return true;
     return false;

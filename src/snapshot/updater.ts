@@ -1,5 +1,4 @@
 import type { Logger } from 'pino';
-import { DirectoryError } from '../directory/directory-error.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Fact } from '../graph/fact.ts';
@@ -34,6 +33,8 @@ export interface Reading {
   readonly to: Position | undefined;
   /** Publishes whatever was found, even a great loss or no change at all. */
   readonly isForced?: boolean;
+  /** Whether the server was behind the snapshot when the read began, as after a restore. */
+  readonly goesBack: boolean;
   /** Picks the facts to publish, at a moment when no other update is in hand. */
   readonly select: (facts: Fact[]) => Fact[];
 }
@@ -74,18 +75,20 @@ export class Updater {
     return new Draft(this.#parts.publisher, extent);
   }
 
-  async publish(draft: Draft, { from, to, isForced = false, select }: Reading): Promise<void> {
-    const { publisher, report } = this.#parts;
+  async publish(draft: Draft, reading: Reading): Promise<void> {
+    const { publisher, failsOver, report } = this.#parts;
+    const { from, to, isForced = false, goesBack, select } = reading;
     if (draft.isEmpty) return;
     if (draft.firstStore) {
       publisher.adopt(draft.firstStore, to);
       this.#confirmed = { at: draft.startedAt };
     } else {
       await publisher.publish(async () => {
-        let facts = await this.#ownWrites.correct(select(await draft.facts()), from);
+        const read = select(await draft.facts());
+        let facts = await this.#ownWrites.correct(read, from, isForced || !failsOver);
         if (isForced) this.#guard.release();
         else if (draft.prunes) facts = await this.#guard.admit(facts, draft.isFull);
-        return { facts, position: to };
+        return { facts, position: to, goesBack: goesBack && !this.isHolding };
       }, isForced);
     }
     report(draft.prunes && this.isHolding ? 'held' : 'success');
@@ -123,13 +126,4 @@ export class Updater {
       this.fail(error);
     }
   }
-}
-
-/** Throws if a server lacks writes that the snapshot has: reading it would bring back the past. */
-export function refuseLagging(server: Position | undefined, snapshot: Position | undefined): void {
-  if (!lags(server, snapshot)) return;
-  throw new DirectoryError(
-    'unreachable',
-    'The server in LDAP_URL is behind the snapshot, and is waited for. If it was restored from a backup, call refreshSnapshot.',
-  );
 }

@@ -190,8 +190,8 @@ it.each([
       },
     );
     await fc.assert(property, {
-      seed: Number(process.env.SEED ?? 4533),
-      numRuns: Number(process.env.RUNS ?? 20),
+      seed: 4533,
+      numRuns: 30,
       endOnFailure: true,
     });
     expect(announced).toBeGreaterThan(5);

@@ -39,7 +39,7 @@ export function interpose(inner: Directory, base: string) {
     inFeed: new Gate(),
     feedEvents: new Set<FeedEvent['type']>(),
     /** As an access rule would. */
-    hides: (_: Entry): boolean => false,
+    hides: (() => false) as (entry: Entry) => boolean,
     searchFault: undefined as Error | undefined,
     feedFault: undefined as Error | undefined,
     forgetsCookies: false,

@@ -9,7 +9,7 @@ it("reports the snapshot, requests, LDAP and subscribers, with no user's text", 
   const scrape = async () => (await fetch(`${gateway.url}/metrics`)).text();
   const reports = (line: RegExp) =>
     expect.poll(scrape).toMatch(new RegExp(`^${line.source}$`, 'm'));
-  await using _ = gateway
+  await using stream = gateway
     .as('root')
     .subscribe('subscription secret { snapshotRefreshed { sequence } }');
   await gateway.as('root', 'live').data('query secret { user(username: "secret") { id } }');
@@ -23,6 +23,7 @@ it("reports the snapshot, requests, LDAP and subscribers, with no user's text", 
   await reports(/acme_ldap_duration_seconds_count\{operation="search",outcome="ok"\} [1-9]\d*/);
   await reports(/acme_ldap_pool_open [1-9]/);
   await reports(/acme_subscribers\{transport="websocket"\} 1/);
+  expect(stream.ending).toBeUndefined();
   await gateway.slapd!.kill();
   await reports(/acme_refresh_total\{result="failure"\} [1-9]\d*/);
   expect(await scrape()).not.toMatch(/secret|authz_graph/);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
 import { person, userDn } from '../support/small-directory.ts';
-import { CLERK, onEmbedded, onSlapd, POLLING, STAFF } from './site.ts';
+import { CLERK, onEmbedded, onSlapd, POLLING, STAFF, watched } from './site.ts';
 
 const FAILURE = 'could not be refreshed';
 
@@ -48,6 +48,9 @@ describe.each([
     await hears('LOST alice Buyer', 'GAINED carol Clerk', 'GAINED alice Buyer', 'LOST carol Clerk');
     await caughtUp();
     expect(await root.roles('dave')).toEqual(isWritten ? [] : undefined);
+    const { revision } = (await root.data('{ snapshot { revision } }')).snapshot;
+    const another = await watched({ settings: slapd.settings });
+    expect(await another.as('root', `at-least ${revision}`).roles('carol')).toEqual([]);
   });
 });
 

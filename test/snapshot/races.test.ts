@@ -1,7 +1,19 @@
 import { describe, expect, it } from 'vitest';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
-import { groupDn, person, userDn } from '../support/small-directory.ts';
-import { BUYER, CLERK, NEVER_POLLING, onEmbedded, POLLING, STAFF } from './site.ts';
+import type { Directory } from '../../src/directory/directory.ts';
+import { EmbeddedDirectory } from '../../src/directory/embedded/embedded-directory.ts';
+import { parseLdif } from '../../src/directory/ldif/parse-ldif.ts';
+import {
+  BASE,
+  edge,
+  groupDn,
+  person,
+  smallDirectory,
+  unit,
+  userDn,
+} from '../support/small-directory.ts';
+import { interpose } from './interposed.ts';
+import { BUYER, CLERK, NEVER_POLLING, onEmbedded, POLLING, SHOP, STAFF, watched } from './site.ts';
 
 const REFRESH = 'mutation { refreshSnapshot { sequence } }';
 const membership = (verb: string, user: string) =>
@@ -72,6 +84,20 @@ it('invents no revocation when a slow feed tells of a subtree that has moved on'
   expect(heard()).toEqual([]);
 });
 
+it('grants nothing by mixing a subtree that it read with a feed that is not yet there', async () => {
+  const { control, other, heard, caughtUp } = await onEmbedded();
+  await other.add(edge(CLERK, groupDn('Crew')));
+  await caughtUp();
+  control.inFeed.close();
+  await other.add(unit(groupDn('Crew')));
+  await expect.poll(() => control.inFeed.waiting).toBe(1);
+  await other.leave('Crew', CLERK);
+  await other.join('carol', groupDn('Crew'));
+  control.inFeed.open();
+  await caughtUp();
+  expect(heard()).toEqual([]);
+});
+
 describe('a write of the gateway', () => {
   it('is in the next snapshot, and a feed that lags does not undo it', async () => {
     const { control, other, root, heard, caughtUp } = await onEmbedded();
@@ -110,10 +136,10 @@ describe('a write of the gateway', () => {
     const { control, other, snapshots, root, hears } = await onEmbedded({
       settings: NEVER_POLLING,
     });
-    const [edge] = await other.list(`cn=alice,${STAFF}`);
-    await other.set(edge!.dn.text, 'member', userDn('carol'));
+    const [entry] = await other.list(`cn=alice,${STAFF}`);
+    await other.set(entry!.dn.text, 'member', userDn('carol'));
     control.searchFault = new DirectoryError('unreachable', 'gone');
-    await snapshots.include({ ids: [], dns: [edge!.dn] });
+    await snapshots.include({ ids: [], dns: [entry!.dn] });
     expect(await root.error('{ me { name } user(username: "alice") { id } }')).toMatchObject({
       code: 'DIRECTORY_UNAVAILABLE',
     });
@@ -192,7 +218,9 @@ describe('with CONSISTENCY=live', () => {
       settings: { ...POLLING, CONSISTENCY: 'live' },
     });
     control.afterLoad.close();
+    expect(snapshots.mayHoldExpired).toBe(true);
     expect(await as('root', 'snapshot').roles('alice')).toEqual(['Shop/Buyer']);
+    expect(snapshots.mayHoldExpired).toBe(false);
     control.afterLoad.open();
     await expect.poll(() => snapshots.current?.info.userCount).toBe(3);
   });
@@ -207,3 +235,26 @@ it.each(['eventual', 'at-least', 'at-least nonsense'])(
     });
   },
 );
+
+it('keeps its own write after a failover to a server that never got it', async () => {
+  const [first, second] = [0, 1].map(() => new EmbeddedDirectory(parseLdif(smallDirectory(SHOP))));
+  const [before, after] = [{ '001': '1' }, { '001': '2' }];
+  let [server, position] = [first!, before];
+  const failingOver: Directory = {
+    ...interpose(first!, BASE).directory,
+    search: (search, signal) => server.search(search, signal),
+    position: async () => position,
+    write: (operation) => first!.write(operation).then(() => void (position = after)),
+  };
+  const { directory, control } = interpose(failingOver, BASE);
+  // Neither is dialled: they only say that there are two servers.
+  const LDAP_URL = 'ldap://127.0.0.1:1 ldap://127.0.0.1:2';
+  const { root, logged, heard } = await watched({ directory, settings: { ...POLLING, LDAP_URL } });
+  control.beforeLoad.close();
+  await root.data(remove('alice'));
+  await expect.poll(() => control.beforeLoad.waiting).toBe(1);
+  [server, position] = [second!, before];
+  control.beforeLoad.open();
+  await expect.poll(() => logged('is behind the snapshot')).toBeGreaterThan(1);
+  expect([await root.roles('alice'), heard()]).toEqual([[], ['LOST alice Buyer']]);
+});
