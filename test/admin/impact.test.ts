@@ -85,8 +85,7 @@ describe.each(BACKENDS)('any history of changes on %s', (backend) => {
       }
       expect(await site.holdings('live')).toEqual(held);
     });
-    const numRuns = Number(process.env.IMPACT_RUNS ?? 6);
-    await fc.assert(property, { seed: backend.length, numRuns, endOnFailure: true });
+    await fc.assert(property, { seed: backend.length, numRuns: 6, endOnFailure: true });
     expect(effective).toBeGreaterThan(15);
   });
 });
