@@ -13,6 +13,8 @@ export type AccessChangeKind =
 
 /** What a finding is about. */
 export type FindingKind =
+  /** A provider's user cannot be told to be one user of the directory. */
+  | 'AMBIGUOUS_LINK'
   /** A user holds two roles that exclude each other. */
   | 'CONFLICT'
   /** Groups contain one another. */
