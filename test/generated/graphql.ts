@@ -10,6 +10,8 @@ export type DecisionReason =
   | 'GRANTED'
   /** No path leads from the user to the role. */
   | 'NO_GRANT'
+  /** Every path rests on a stale source, and `denyStale` was set. */
+  | 'STALE_EVIDENCE'
   /** The system has no such role. */
   | 'UNKNOWN_ROLE'
   /** There is no such system. */
