@@ -1,6 +1,9 @@
 import { expect, it } from 'vitest';
+import { Dn } from '../../src/graph/dn.ts';
+import { BACKENDS, READERS, startOn } from '../support/gateway.ts';
 import {
   edge,
+  groupDn,
   listDn,
   person,
   record,
@@ -8,7 +11,7 @@ import {
   smallDirectory,
   userDn,
 } from '../support/small-directory.ts';
-import { describeReading } from './readers.ts';
+import { describeReading, questionsTo } from './readers.ts';
 
 const upTo = (length: number) => Array.from({ length }, (_, at) => at);
 const chain = upTo(50).map((at) => [`level${at}`, [at === 0 ? 'deep' : `level${at - 1}`]]);
@@ -70,6 +73,17 @@ describeReading(
     });
   },
 );
+
+it.each(BACKENDS)('keeps a role while one side of a diamond stands, on %s', async (backend) => {
+  const groups = { C: ['ann'], A: ['C'], B: ['C'] };
+  const ldif = smallDirectory({ users: ['ann'], groups, roles: { 'Wiki/Reader': ['A', 'B'] } });
+  await using site = await startOn(backend, ldif);
+  await site.directory.write({ type: 'delete', dn: Dn.parse(`cn=C,${groupDn('A')}`) });
+  for (const reader of READERS) {
+    const ask = questionsTo(() => site.as('reader', reader));
+    await expect.poll(() => ask.paths('ann', 'Wiki')).toEqual(['C > B > Reader']);
+  }
+});
 
 const broken = (...member: string[]) =>
   smallDirectory({

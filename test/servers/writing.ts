@@ -42,7 +42,7 @@ export function describeWriting(
       expect(user.active).toBe(!createsDisabledUsers);
       if (createsDisabledUsers) await write(`updateUser(${KIM}, active: true)`);
       await write('createGroup(name: "Crew", description: "On deck")');
-      await write('createGroup(name: "Fleet (all) #1")');
+      await write('createGroup(name: "Fleet (all), +1")');
       await write('createSystem(name: "Shop")');
       await write(`createRole(${BUYER}, description: "Buys")`);
       await write(`createRole(${OWNER})`);
@@ -56,9 +56,9 @@ export function describeWriting(
 
     it('nests groups and grants roles', async () => {
       await write(`addUserToGroup(${KIM}, ${CREW})`);
-      await write('addGroupToGroup(member: { name: "Crew" }, group: { name: "Fleet (all) #1" })');
+      await write('addGroupToGroup(member: { name: "Crew" }, group: { name: "Fleet (all), +1" })');
       await write(
-        `assignGroupToRole(group: { name: "Fleet (all) #1" }, ${BUYER}, reason: "All buy")`,
+        `assignGroupToRole(group: { name: "Fleet (all), +1" }, ${BUYER}, reason: "All buy")`,
       );
       await expectRoles('kim', ['Buyer']);
       for (const ask of readers) expect(await ask.holders('Shop/Buyer')).toEqual(['kim']);
@@ -99,7 +99,7 @@ export function describeWriting(
       await write(`assignUserToRole(${KIM}, ${OWNER})`);
       await write(`updateUser(${KIM}, username: "kimberly", email: null)`);
       await write(`updateGroup(${CREW}, newName: "Hands", description: "Below")`);
-      await write('updateGroup(group: { name: "Fleet (all) #1" }, newName: "Fleet")');
+      await write('updateGroup(group: { name: "Fleet (all), +1" }, newName: "Fleet")');
       await write(`updateRole(${BUYER}, newName: "Customer")`);
       await write('updateSystem(name: "Shop", newName: "Store")');
       for (const ask of readers) {
