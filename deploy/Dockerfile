@@ -13,6 +13,7 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY --from=build /app/sample sample
+COPY --from=build /app/deploy/schema deploy/schema
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=4000
 # The image's own `node` account, by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
