@@ -11,6 +11,12 @@ import { atOnce, memoized, type Survey } from './survey.ts';
 
 // Findings about who holds what.
 
+const IN_UTC = new Intl.DateTimeFormat('en-GB', {
+  dateStyle: 'long',
+  timeStyle: 'short',
+  timeZone: 'UTC',
+});
+
 /** For whoever may see the rule, which takes one of its roles, and that the user holds both. */
 export function* conflicts({ graph, view, roles }: Survey): Steps {
   const overseen = new Set(roles);
@@ -78,7 +84,7 @@ export function* expiringGrants(survey: Survey): Steps {
     for (const edge of [...graph.grantsOf([from]), ...graph.membershipsOf([from])]) {
       const end = edge.statement.detail?.expiresAt;
       if (end === undefined || !atOnce(view.seesEdge(edge))) continue;
-      const until = new Date(end).toISOString();
+      const until = `${IN_UTC.format(end)} UTC`;
       yield onEdge(edge, `The ${mention(from)} is ${relation(edge)} only until ${until}.`);
     }
   }

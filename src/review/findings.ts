@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Viewer } from '../auth/viewer.ts';
 import { GatewayError } from '../graph/errors.ts';
-import type { StoreReader } from '../graph/store/store-reader.ts';
 import { forEachPaced } from '../graph/pace.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
 import {
   conflicts,
   expiringGrants,

@@ -19,7 +19,8 @@ import {
 } from '../support/small-directory.ts';
 
 const inDays = (days: number) => new Date(Date.now() + days * 86_400_000).toISOString();
-const [SOON, LATER] = [inDays(3), inDays(30)];
+const [SOON, LATER] = [inDays(3).replace(/T.*/, 'T09:05:00Z'), inDays(30)];
+const SOON_DAY = new Date(SOON).toLocaleDateString('en-GB', { dateStyle: 'long', timeZone: 'UTC' });
 const until = (instant: string) => ({ businessCategory: `authz-graph:expires=${instant}` });
 const inHr = { twakeDepartmentLink: organizationDn('HR') };
 const exclusive = { businessCategory: 'authz-graph:excludes=pay' };
@@ -88,7 +89,7 @@ describe('findings', () => {
       'CYCLE The groups "A" and "B" contain one another, so each has the roles of all.',
       'INACTIVE_USER The user "ivan" is inactive, but is still granted the role "Audit" of "Bank".',
       'INACTIVE_USER The user "ivan" is inactive, but is still granted the role "Reader" of "Wiki".',
-      `EXPIRING_GRANT The user "bob" is a member of the group "Temps" only until ${SOON}.`,
+      `EXPIRING_GRANT The user "bob" is a member of the group "Temps" only until ${SOON_DAY} at 09:05 UTC.`,
       'REDUNDANT_GRANT The user "alice" is granted the role "Order" of "Shop" directly, and also holds it through the group "B".',
       'REDUNDANT_GRANT The user "alice" is granted the role "Reader" of "Wiki" directly, and also holds it through the group "A".',
       'UNHELD_ROLE No active user holds the role "Audit" of "Bank".',
