@@ -1,7 +1,10 @@
 import { pino } from 'pino';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import type { Checkup } from '../../src/cli/doctor/checkup.ts';
+import { checkIndexes } from '../../src/cli/doctor/index-check.ts';
 import { readSettings } from '../../src/config/settings.ts';
+import { GraphDirectory } from '../../src/directory/graph-directory.ts';
+import { layoutFor } from '../../src/directory/layout/resolve-layout.ts';
 import { LdapDirectory } from '../../src/directory/ldap/ldap-directory.ts';
 import { Dn } from '../../src/graph/dn.ts';
 import { run as runProgram } from '../support/server-process.ts';
@@ -39,11 +42,21 @@ async function configure({ url }: Slapd, ldif: string) {
   await runProgram((await findSlapd(folder)).command('ldapmodify', args), ldif);
 }
 
+async function connect(slapd: Slapd) {
+  const { ldap, layout } = readSettings(slapd.settings);
+  const directory = new LdapDirectory(ldap!.read, pino({ level: 'silent' }));
+  onTestFinished(() => directory.close());
+  return new GraphDirectory(directory, layoutFor(await directory.describe(), layout));
+}
+
 async function doctor(settings: Record<string, string | undefined>) {
   const { code, stdout, stderr } = await run(['doctor', '--json'], settings);
   expect(stderr).toBe('');
   const checks: Checkup[] = JSON.parse(stdout).checks;
-  const faults = checks.filter(({ status }) => status === 'failed' || status === 'warning');
+  // Indexes are told by timing, so that check has tests of its own, on a clock that they set.
+  const faults = checks.filter(
+    ({ name, status }) => name !== 'Indexes' && (status === 'failed' || status === 'warning'),
+  );
   return {
     code,
     faults: Object.fromEntries(faults.map(({ name, status }) => [name, status])),
@@ -55,10 +68,7 @@ async function doctor(settings: Record<string, string | undefined>) {
 describe('doctor', { timeout: 180_000 }, () => {
   it('finds nothing wrong with a sound server, and changes nothing', async () => {
     await using slapd = await startServer();
-    const directory = new LdapDirectory(
-      readSettings(slapd.settings).ldap!.read,
-      pino({ level: 'silent' }),
-    );
+    const { directory } = await connect(slapd);
     const before = await directory.position(Dn.parse(BASE));
 
     const { code, faults, check } = await doctor(slapd.settings);
@@ -69,7 +79,6 @@ describe('doctor', { timeout: 180_000 }, () => {
     expect(check('Write rights').status).toBe('ok');
     expect(before).toBeDefined();
     expect(await directory.position(Dn.parse(BASE))).toEqual(before);
-    await directory.close();
   });
 
   it('tells a wrong password from a server that is down, and never shows it', async () => {
@@ -128,21 +137,6 @@ describe('doctor', { timeout: 180_000 }, () => {
     expect((await doctor(slapd.settings)).faults).toEqual({});
   });
 
-  it('names the indexes that are missing, and no others', async () => {
-    await using slapd = await startServer({ ldif: healthy(crowd(20_000)) });
-    await configure(
-      slapd,
-      'dn: olcDatabase={1}mdb,cn=config\nchangetype: modify\ndelete: olcDbIndex\nolcDbIndex: uid eq\n',
-    );
-    const settings = { ...slapd.settings, SNAPSHOT_FEED: 'poll' };
-    const { ldif } = (await doctor(settings)).check('Indexes').mend!;
-    expect(ldif!.match(/^olcDbIndex: .*/gm)).toEqual(['olcDbIndex: uid eq']);
-    await configure(slapd, ldif!);
-    await expect
-      .poll(async () => (await doctor(settings)).check('Indexes').status, { timeout: 120_000 })
-      .toBe('ok');
-  });
-
   it('finds users of another class in ou=people, and groups in folders', async () => {
     const account = (name: string) => `uid=${name},ou=people,${BASE}`;
     const ldif = smallDirectory({
@@ -174,5 +168,57 @@ describe('doctor', { timeout: 180_000 }, () => {
     await using slapd = await startServer();
     const { settings } = await doctor({ ...slapd.settings, LDAP_BASE_DN: 'dc=example,dc=org' });
     expect(settings).toEqual({ LDAP_BASE_DN: BASE });
+  });
+});
+
+describe("doctor's check of indexes", () => {
+  it('names those that a server lacks and no others, and prints the LDIF that adds them', async () => {
+    await using slapd = await startServer({ ldif: healthy(crowd(40)) });
+    // The server then refuses a search that no index narrows, so the clock can stand still.
+    await configure(
+      slapd,
+      `dn: olcDatabase={1}mdb,cn=config
+changetype: modify
+delete: olcDbIndex
+olcDbIndex: uid eq
+-
+add: olcLimits
+olcLimits: {0}users size.unchecked=20
+`,
+    );
+    const source = await connect(slapd);
+    const check = () => checkIndexes(source, [], () => 0);
+
+    const { ldif } = (await check()).mend!;
+    expect(ldif!.match(/^olcDbIndex: .*/gm)).toEqual(['olcDbIndex: uid eq']);
+    await configure(slapd, ldif!);
+    await expect.poll(async () => (await check()).status).toBe('ok');
+  });
+
+  it.each([
+    { scan: 90, took: { uid: 5 }, status: 'ok', missing: undefined },
+    { scan: 90, took: { uid: 80, ou: 60 }, status: 'warning', missing: ['uid', 'ou'] },
+    { scan: 90, took: { objectClass: 90, uid: 90 }, status: 'warning', missing: ['objectClass'] },
+    { scan: 3, took: { uid: 3 }, status: 'unknown', missing: undefined },
+  ])('is $status where a scan takes $scan ms, and searches $took', async (example) => {
+    await using slapd = await startServer();
+    const source = await connect(slapd);
+    const took: Partial<Record<string, number>> = { description: example.scan, ...example.took };
+    const search = source.directory.search.bind(source.directory);
+    let time = 0;
+    vi.spyOn(source.directory, 'search').mockImplementation((request) => {
+      const { scope, filter } = request;
+      const [, slow = 1] =
+        Object.entries(took).find(
+          ([name]) =>
+            'attribute' in filter && filter.attribute.toLowerCase() === name.toLowerCase(),
+        ) ?? [];
+      time += scope === 'base' ? 1 : slow;
+      return search(request);
+    });
+
+    const { status, mend } = await checkIndexes(source, [], () => time);
+    expect(status).toBe(example.status);
+    expect(mend?.ldif?.match(/(?<=^olcDbIndex: )\w+/gm)).toEqual(example.missing);
   });
 });

@@ -19,6 +19,7 @@ const PATIENCE = 1000;
 export async function checkIndexes(
   source: GraphDirectory,
   groups: readonly Group[],
+  now: () => number = () => performance.now(),
 ): Promise<Checkup> {
   const { layout } = source;
   const probes = probesFor(source, groups);
@@ -27,8 +28,8 @@ export async function checkIndexes(
     tried: `Timing a search for an absent value of ${[...probes.keys()].join(', ')}.`,
   };
   const absent = contains('description', randomUUID());
-  const idle = await quickest(source, absent, 'base', 0);
-  const scan = Math.min(await quickest(source, absent, 'sub', 0), PATIENCE);
+  const idle = await quickest(source, now, absent, 'base', 0);
+  const scan = Math.min(await quickest(source, now, absent, 'sub', 0), PATIENCE);
   if (scan < 3 * idle + NOTICEABLE) {
     const saw = 'Even a look at every entry is too quick to tell from the use of an index.';
     return { ...checkup, status: 'unknown', saw };
@@ -37,7 +38,7 @@ export async function checkIndexes(
   const threshold = idle + (scan - idle) / 3;
   const slow: string[] = [];
   for (const [attribute, filter] of probes) {
-    if ((await quickest(source, filter, 'sub', threshold)) > threshold) slow.push(attribute);
+    if ((await quickest(source, now, filter, 'sub', threshold)) > threshold) slow.push(attribute);
     // OpenLDAP adds a test of objectClass to every search, so without that index all are slow.
     if (slow.includes('objectClass')) break;
   }
@@ -75,13 +76,14 @@ function probesFor({ layout }: GraphDirectory, groups: readonly Group[]): Map<st
 /** The best of several tries, as a busy machine only ever adds time. It stops at one that is `quick`. */
 async function quickest(
   { directory, layout }: GraphDirectory,
+  now: () => number,
   filter: Filter,
   scope: Search['scope'],
   quick: number,
 ): Promise<number> {
   let best = Infinity;
   for (let tries = 0; tries < TRIES && best > quick; tries++) {
-    const started = performance.now();
+    const started = now();
     try {
       await searchAll(directory, { base: layout.base, scope, filter, attributes: [] });
     } catch (error) {
@@ -89,7 +91,7 @@ async function quickest(
       if (isFault(error, 'sizeLimit', 'timeout', 'unsupported', 'denied')) return Infinity;
       throw error;
     }
-    best = Math.min(best, performance.now() - started);
+    best = Math.min(best, now() - started);
     if (tries > 0 && best > PATIENCE / 2) break;
   }
   return best;
