@@ -2,7 +2,7 @@ import type { DecisionReason } from '../graph/decision.ts';
 import type { CommandOptions } from './command-settings.ts';
 import { drawPaths, explain, explanationAsJson, heldAsJson } from './path-tree.ts';
 import { userNamed, withReading } from './reading.ts';
-import { jsonLines, print } from './terminal.ts';
+import { indentedJson, print } from './terminal.ts';
 
 /** Whether the user holds the role. */
 export function check(
@@ -28,7 +28,7 @@ export function check(
     const details = why && { ...heldAsJson(held), ...explanationAsJson(why) };
     await print(
       options.json
-        ? jsonLines({ allowed, reason, ...details })
+        ? indentedJson({ allowed, reason, ...details })
         : [verdicts[reason], ...(why ? drawPaths(why) : [])],
     );
     return allowed;

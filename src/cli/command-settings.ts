@@ -18,8 +18,8 @@ export function settingsFor(options: CommandOptions): Settings {
 }
 
 /** An export is read as it is: the providers of today have no bearing on it. */
-export function withoutServers(settings: Settings): Settings {
-  return { ...settings, ldap: undefined, providers: [] };
+export function settingsToRead(given: Settings, { ldif }: CommandOptions): Settings {
+  return ldif === undefined ? given : { ...given, ldap: undefined, providers: [] };
 }
 
 /** Settings as lines of `.env`, which a shell reads too. */

@@ -20,15 +20,12 @@ const QUERY =
 
 /** Serves the sample company. Of the environment it takes only what bears on the server itself. */
 export async function demo(): Promise<void> {
-  const personas = CALLERS.map(({ user, service, description }) => {
+  const callers = CALLERS.map(({ user, service, description }) => {
     const name = user ?? service;
-    return { name, description, token: `demo-token-for-${name}` };
+    return { user, service, name, description, token: `demo-token-for-${name}` };
   });
-  const tokens = CALLERS.map(({ user, service }, at) => ({
-    token: personas[at]?.token,
-    user,
-    service,
-  }));
+  const personas = callers.map(({ name, description, token }) => ({ name, description, token }));
+  const tokens = callers.map(({ token, user, service }) => ({ token, user, service }));
   const own = Object.entries(process.env).filter(
     ([key]) => !/^(LDAP_|AUTH_|PROVIDERS)/.test(key) || key.startsWith('LDAP_LISTEN'),
   );

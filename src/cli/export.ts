@@ -4,9 +4,8 @@ import type { User } from '../graph/model.ts';
 import { holdingsOf, type Holding } from '../review/holdings.ts';
 import type { CommandOptions } from './command-settings.ts';
 import { csvLine } from './csv.ts';
-import { instant } from './path-tree.ts';
 import { withReading } from './reading.ts';
-import { counted, print, withProgress } from './terminal.ts';
+import { counted, instant, print, withProgress } from './terminal.ts';
 import { writeWholeFile } from './whole-file.ts';
 
 interface ExportOptions extends CommandOptions {

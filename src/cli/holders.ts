@@ -1,7 +1,7 @@
 import { byName, notFound } from '../graph/node-ref.ts';
 import type { CommandOptions } from './command-settings.ts';
 import { withReading } from './reading.ts';
-import { jsonLines, print, table } from './terminal.ts';
+import { indentedJson, print, table } from './terminal.ts';
 
 export function holders(
   systemName: string,
@@ -23,7 +23,7 @@ export function holders(
       direct: grantees.has(id),
     }));
     if (options.json) {
-      return print(jsonLines({ system: system.name, role: role.name, holders: users }));
+      return print(indentedJson({ system: system.name, role: role.name, holders: users }));
     }
     if (users.length === 0) return print([`Nobody holds ${system.name} / ${role.name}.`]);
     const rows = users.map(({ username, displayName, direct }) => [

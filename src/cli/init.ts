@@ -10,7 +10,7 @@ import { isVisible, ldifToAdd, missingBaseEntries, type BaseEntry } from './base
 import { settingsFor, type CommandOptions } from './command-settings.ts';
 import { describeMisfit, findMisfits } from './misfits/find-misfits.ts';
 import { warningLog } from './reading.ts';
-import { complain, jsonLines, print } from './terminal.ts';
+import { complain, indentedJson, print } from './terminal.ts';
 
 interface InitOptions extends CommandOptions {
   readonly dryRun?: boolean;
@@ -41,7 +41,7 @@ export async function init(options: InitOptions): Promise<void> {
       await create(directory, entry);
       if (!json) await print([`Created ${entry.dn.text}`]);
     }
-    if (json) await print(jsonLines({ dryRun, entries: missing.map(({ dn }) => dn) }));
+    if (json) await print(indentedJson({ dryRun, entries: missing.map(({ dn }) => dn) }));
     else if (missing.length === 0) await print([`${dryRun ? '# ' : ''}Nothing is missing.`]);
     else if (dryRun) await print(ldifToAdd(missing));
   } finally {

@@ -2,11 +2,12 @@ import type { View } from '../auth/view.ts';
 import type { Edge } from '../graph/edge.ts';
 import { roleEnd, type Path } from '../graph/paths.ts';
 import { isDirect, type EffectiveRole } from '../graph/traversal.ts';
+import { instant } from './terminal.ts';
 
 /** Paths multiply with each diamond, so only the shortest are shown. */
 const MAX_PATHS = 20;
 
-export interface Explanation {
+interface Explanation {
   readonly paths: readonly Path[];
   readonly hasMorePaths: boolean;
 }
@@ -58,9 +59,4 @@ export function explanationAsJson({ paths, hasMorePaths }: Explanation): object 
     rule: detail?.rule ?? null,
   });
   return { paths: paths.map((path) => path.map(step)), hasMorePaths };
-}
-
-/** Null for never. */
-export function instant(time: number = Infinity): string | null {
-  return time === Infinity ? null : new Date(time).toISOString();
 }

@@ -14,7 +14,7 @@ import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import { graphOf } from '../snapshot/snapshots.ts';
-import { settingsFor, withoutServers, type CommandOptions } from './command-settings.ts';
+import { settingsFor, settingsToRead, type CommandOptions } from './command-settings.ts';
 import { describeMisfit, findMisfits } from './misfits/find-misfits.ts';
 import { complain, counted, withProgress } from './terminal.ts';
 
@@ -97,7 +97,7 @@ export async function withReading<T>(
   use: (reading: Reading) => Promise<T>,
 ): Promise<T> {
   const given = settingsFor(options);
-  const settings = options.ldif === undefined ? given : withoutServers(given);
+  const settings = settingsToRead(given, options);
   if (given.providers.length > settings.providers.length) {
     complain('warning: PROVIDERS are not asked about an export, so what they grant is left out.');
   }

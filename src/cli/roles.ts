@@ -2,9 +2,9 @@ import { notFound } from '../graph/node-ref.ts';
 import { roleEnd } from '../graph/paths.ts';
 import type { EffectiveRole } from '../graph/traversal.ts';
 import type { CommandOptions } from './command-settings.ts';
-import { drawPaths, explain, explanationAsJson, heldAsJson, instant } from './path-tree.ts';
+import { drawPaths, explain, explanationAsJson, heldAsJson } from './path-tree.ts';
 import { userNamed, withReading } from './reading.ts';
-import { jsonLines, print, table } from './terminal.ts';
+import { indentedJson, instant, print, table } from './terminal.ts';
 
 interface RolesOptions extends CommandOptions {
   readonly system?: string;
@@ -29,7 +29,7 @@ export function roles(name: string, options: RolesOptions): Promise<void> {
         ...(why && explanationAsJson(why)),
       }));
       const active = inactiveReason === null;
-      return print(jsonLines({ user: { username, dn, active, inactiveReason }, roles: held }));
+      return print(indentedJson({ user: { username, dn, active, inactiveReason }, roles: held }));
     }
     if (inactiveReason !== null) {
       return print([`${user.name} is inactive, and so holds no roles: ${inactiveReason}`]);

@@ -30,7 +30,7 @@ export async function print(
   if (chunk) await write(chunk);
 }
 
-export function jsonLines(value: unknown): string[] {
+export function indentedJson(value: unknown): string[] {
   return JSON.stringify(value, undefined, 2).split('\n');
 }
 
@@ -56,6 +56,11 @@ export function table(rows: readonly (readonly string[])[]): string[] {
 
 export function counted(count: number, noun: string, plural: string = `${noun}s`): string {
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
+}
+
+/** Null for never. */
+export function instant(time: number = Infinity): string | null {
+  return time === Infinity ? null : new Date(time).toISOString();
 }
 
 /** Runs work that reports a count. The count shows only on a terminal, and only if it takes a while. */

@@ -4,7 +4,7 @@ import { MAX_NUMBER } from './numbers.ts';
 import type { Space } from './options.ts';
 import { Register } from './register.ts';
 
-export type Registers = Readonly<Record<Space, Register>>;
+type Registers = Readonly<Record<Space, Register>>;
 
 const VERSION = 1;
 

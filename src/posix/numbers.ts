@@ -1,8 +1,11 @@
 export const MAX_NUMBER: number = 2 ** 31 - 1;
+/** What a host with 16-bit ids reads as -1. */
+export const NO_ID = 65_535;
 
 const ATTEMPTS = 5;
-/** `nobody`, and the 16-bit -1. Every host has taken them. */
-const SYSTEM_NUMBERS = [65_534, 65_535];
+const NOBODY = 65_534;
+/** Every host has taken them. */
+const SYSTEM_NUMBERS = [NOBODY, NO_ID];
 
 /**
  * The low 31 bits of FNV-1a 64. A product's low bits depend on its factors' low bits alone, so the
@@ -14,7 +17,7 @@ export function hashOf(text: string): number {
   return hash & MAX_NUMBER;
 }
 
-export interface Numbering {
+interface Numbering {
   readonly salt: string;
   readonly floor: number;
   isTaken(number: number): boolean;

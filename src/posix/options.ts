@@ -13,3 +13,7 @@ export interface PosixOptions {
   readonly featureFlags: readonly FeatureFlag[];
   readonly maxGroupMembers: number;
 }
+
+export function hasPrivateGroups({ featureFlags }: PosixOptions): boolean {
+  return featureFlags.includes('synthetic_primary_group');
+}

@@ -5,7 +5,7 @@ import type { EdgeTarget, Group, Principal, User } from '../graph/model.ts';
 import { byId } from '../graph/node-ref.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import type { Account } from './accounts.ts';
-import type { FeatureFlag, PosixOptions } from './options.ts';
+import { hasPrivateGroups, type FeatureFlag, type PosixOptions } from './options.ts';
 import {
   DEFAULT_GROUP_ID,
   isSynthetic,
@@ -22,12 +22,14 @@ export class Posix {
   readonly featureFlags: readonly FeatureFlag[];
   /** Where a list of members stops. Whether somebody is a member is never read from such a list. */
   readonly maxGroupMembers: number;
+  readonly #hasPrivateGroups: boolean;
   readonly #registrar: Registrar;
   readonly #snapshots: Snapshots;
 
   constructor(options: PosixOptions, registrar: Registrar, snapshots: Snapshots) {
     this.featureFlags = options.featureFlags;
     this.maxGroupMembers = options.maxGroupMembers;
+    this.#hasPrivateGroups = hasPrivateGroups(options);
     this.#registrar = registrar;
     this.#snapshots = snapshots;
   }
@@ -104,10 +106,6 @@ export class Posix {
   isTruncated(view: View, group: Group): Awaitable<boolean | undefined> {
     if (!oversees(view.viewer, group)) return undefined;
     return andThen(this.flatMembersOf(view, group), ({ length }) => length > this.maxGroupMembers);
-  }
-
-  get #hasPrivateGroups(): boolean {
-    return this.featureFlags.includes('synthetic_primary_group');
   }
 
   #synthetic(owner: User | undefined): Awaitable<Group | undefined> {

@@ -11,13 +11,13 @@ import type { Snapshot } from '../snapshot/publisher.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import { Accounts } from './accounts.ts';
 import type { Ledger } from './ledger.ts';
-import type { PosixOptions, Space } from './options.ts';
+import { hasPrivateGroups, type PosixOptions, type Space } from './options.ts';
 import { privateGroupId } from './primary-group.ts';
 import { DEFAULT_GROUP_REQUEST, requestsOf, type Request } from './requests.ts';
 import { Round, type Award } from './round.ts';
 import { statedBy } from './stated.ts';
 
-export interface RegistrarParts {
+interface RegistrarParts {
   readonly ledger: Ledger;
   /** The setting that names the ledger's store. */
   readonly setting: string;
@@ -46,7 +46,7 @@ export class Registrar {
   constructor(options: PosixOptions, parts: RegistrarParts) {
     this.#options = options;
     this.#parts = parts;
-    this.#hasPrivateGroups = options.featureFlags.includes('synthetic_primary_group');
+    this.#hasPrivateGroups = hasPrivateGroups(options);
     if (!this.#hasPrivateGroups) this.#ask(DEFAULT_GROUP_REQUEST);
   }
 

@@ -1,5 +1,5 @@
 import { attributesOf, type Principal } from '../graph/model.ts';
-import { MAX_NUMBER } from './numbers.ts';
+import { MAX_NUMBER, NO_ID } from './numbers.ts';
 
 /** The attributes that nodes must carry for `statedBy` to read. */
 export const POSIX_ATTRIBUTES: readonly string[] = [
@@ -22,8 +22,6 @@ export interface Stated {
 }
 
 const NOTHING: Stated = { unusable: [] };
-/** What a host with 16-bit ids reads as -1. */
-const NO_ID = 65_535;
 
 export function statedBy(principal: Principal): Stated {
   if (principal.attributes === undefined) return NOTHING;

@@ -8,9 +8,9 @@ import { layoutFor } from '../../directory/layout/resolve-layout.ts';
 import { LdapDirectory } from '../../directory/ldap/ldap-directory.ts';
 import { GatewayError, SettingError } from '../../graph/errors.ts';
 import type { StoreReader } from '../../graph/store/store-reader.ts';
-import { settingsFor, withoutServers, type CommandOptions } from '../command-settings.ts';
+import { settingsFor, settingsToRead, type CommandOptions } from '../command-settings.ts';
 import { openDirectory, Reading } from '../reading.ts';
-import { jsonLines, print } from '../terminal.ts';
+import { indentedJson, print } from '../terminal.ts';
 import { describeCheckup, summaryOf, type Checkup } from './checkup.ts';
 import { checkServer } from './connection-checks.ts';
 import { checkFindings, describeContents } from './content-checks.ts';
@@ -30,17 +30,17 @@ const hasFailed = ({ status }: Checkup): boolean => status === 'failed';
 /** Whether no check failed. It changes nothing in the directory. */
 export async function doctor(options: CommandOptions): Promise<boolean> {
   const checks: Checkup[] = [];
-  for await (const checkup of examine(settingsFor(options), options)) {
+  for await (const checkup of examine(options)) {
     checks.push(checkup);
     if (!options.json) await print(describeCheckup(checkup));
   }
   const ok = !checks.some(hasFailed);
-  await print(options.json ? jsonLines({ ok, checks }) : ['', summaryOf(checks)]);
+  await print(options.json ? indentedJson({ ok, checks }) : ['', summaryOf(checks)]);
   return ok;
 }
 
-async function* examine(given: Settings, options: CommandOptions): Checkups {
-  const settings = options.ldif === undefined ? given : withoutServers(given);
+async function* examine(options: CommandOptions): Checkups {
+  const settings = settingsToRead(settingsFor(options), options);
   if (settings.ldap && !(yield* examineServers(settings.ldap))) return;
   const directory = await openDirectory(settings, options, log);
   try {

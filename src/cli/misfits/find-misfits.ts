@@ -2,8 +2,9 @@ import type { Settings } from '../../config/settings.ts';
 import type { GraphDirectory } from '../../directory/graph-directory.ts';
 import { Dn } from '../../graph/dn.ts';
 import { settingLines } from '../command-settings.ts';
-import { groupMisfit, systemMisfit } from './group-misfit.ts';
+import { groupMisfit } from './group-misfit.ts';
 import type { Misfit } from './misfit.ts';
+import { systemMisfit } from './system-misfit.ts';
 import { userMisfit } from './user-misfit.ts';
 
 /** Where the settings fit, this costs three searches, each left after its first batch. */

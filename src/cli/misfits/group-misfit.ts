@@ -1,17 +1,17 @@
 import type { Search } from '../../directory/directory.ts';
 import { valuesOf, type Entry } from '../../directory/entry.ts';
 import type { GraphDirectory } from '../../directory/graph-directory.ts';
+import { ofClass } from '../../directory/layout/filters.ts';
 import type { Layout, LayoutOptions } from '../../directory/layout/layout.ts';
 import { memberLists } from '../../directory/layout/member-lists.ts';
 import { Dn } from '../../graph/dn.ts';
 import { matchesFilter } from '../../graph/filter-match.ts';
-import { equal, type Filter } from '../../graph/filter.ts';
+import type { Filter } from '../../graph/filter.ts';
 import { foldName } from '../../graph/name.ts';
-import { commonBranch, findsAny, ofClasses, sample, type Misfit } from './misfit.ts';
+import { commonBranch, findsAny, ofClasses, sample, SAMPLE, type Misfit } from './misfit.ts';
 
 /** Classes with a `member` list that are read only where LDAP_MEMBERSHIP_OBJECTCLASS names them. */
 const OTHER_CLASSES = ['groupOfMembers', 'groupOfEntries', 'group'];
-const SAMPLE = 200;
 
 export async function groupMisfit(
   source: GraphDirectory,
@@ -30,7 +30,7 @@ export async function groupMisfit(
   const problem = `No groups with members were found under ${groups.text}`;
   if (others.length === 0) {
     const units = {
-      ...search(layout, groups, ofClasses(['organizationalUnit'])),
+      ...search(layout, groups, ofClass('organizationalUnit')),
       scope: 'one',
     } as const;
     if (!isCutOff || (await findsAny(directory, units))) return undefined;
@@ -42,7 +42,7 @@ export async function groupMisfit(
     };
   }
 
-  const is = (name: string) => (entry: Entry) => matchesFilter(ofClasses([name]), entry.attributes);
+  const is = (name: string) => (entry: Entry) => matchesFilter(ofClass(name), entry.attributes);
   const [edges, whole] = [
     others.filter((entry) => isEdge(entry, layout)),
     others.filter((entry) => !isEdge(entry, layout)),
@@ -76,7 +76,7 @@ function layoutMisfit(
     (entry) =>
       entry.dn.parent.key.startsWith('ou=') &&
       !groups.isWithin(entry.dn.parent) &&
-      matchesFilter(ofClasses([layout.membershipClass]), entry.attributes),
+      matchesFilter(ofClass(layout.membershipClass), entry.attributes),
   );
   const edges = inUnits.filter((entry) => isEdge(entry, layout));
   const wholeGroups = inUnits.filter((entry) => valuesOf(entry, layout.memberAttribute).length > 1);
@@ -96,26 +96,6 @@ function layoutMisfit(
     return { context: 'groups', problem, settings: { LDAP_GROUP_LAYOUT: 'edges' } };
   }
   return undefined;
-}
-
-export async function systemMisfit({
-  directory,
-  layout,
-  searches,
-}: GraphDirectory): Promise<Misfit | undefined> {
-  const { base, contexts } = layout;
-  if (await findsAny(directory, searches.list('system'))) return undefined;
-  const { entries } = await sample(directory, search(layout, base, equal('ou', 'Roles')), SAMPLE);
-  const homes = entries
-    .filter(({ dn }) => dn.key.startsWith('ou=roles,ou=') && dn.depth >= base.depth + 3)
-    .map(({ dn }) => dn.parent.parent);
-  const home = commonBranch(homes, base);
-  if (homes.length === 0 || home.equals(contexts.systems)) return undefined;
-  return {
-    context: 'systems',
-    problem: `No systems were found under ${contexts.systems.text}, but there are entries with roles under ${home.text}.`,
-    settings: { LDAP_SYSTEMS_CONTEXT: home.text },
-  };
 }
 
 function search({ memberAttribute }: Layout, base: Dn, filter: Filter): Search {

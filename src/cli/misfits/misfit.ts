@@ -1,9 +1,10 @@
 import { isFault } from '../../directory/directory-error.ts';
 import type { Directory, Search } from '../../directory/directory.ts';
 import type { Entry } from '../../directory/entry.ts';
+import { ofClass } from '../../directory/layout/filters.ts';
 import type { ContextName } from '../../directory/layout/layout.ts';
 import type { Dn } from '../../graph/dn.ts';
-import { equal, or, type Filter } from '../../graph/filter.ts';
+import { or, type Filter } from '../../graph/filter.ts';
 
 /** That the directory has users, groups or systems which the settings miss or misread. */
 export interface Misfit {
@@ -12,6 +13,9 @@ export interface Misfit {
   /** What fits. An empty value means that the setting must go. */
   readonly settings: Readonly<Record<string, string>>;
 }
+
+/** Enough entries to tell how a branch is laid out. */
+export const SAMPLE = 200;
 
 /**
  * The first batches of a search, until there are `enough` entries. A search that the server cuts
@@ -41,7 +45,7 @@ export async function findsAny(directory: Directory, search: Search): Promise<bo
 }
 
 export function ofClasses(classes: readonly string[]): Filter {
-  return or(classes.map((name) => equal('objectClass', name)));
+  return or(classes.map(ofClass));
 }
 
 /** The deepest branch that holds all of these, and at most the base. */

@@ -1,5 +1,6 @@
 import type { Directory, Search } from '../../directory/directory.ts';
 import type { Entry } from '../../directory/entry.ts';
+import { ofClass } from '../../directory/layout/filters.ts';
 import type { Layout } from '../../directory/layout/layout.ts';
 import type { Dn } from '../../graph/dn.ts';
 import { matchesFilter } from '../../graph/filter-match.ts';
@@ -27,7 +28,7 @@ export async function userMisfit(
     problem: `No users were found as ${userClass} under ${contexts.users.text}, but ${seen}.`,
     settings,
   });
-  const isUser = ofClasses([userClass]);
+  const isUser = ofClass(userClass);
   if (await findsAny(directory, search(contexts.users, isUser, userFilter ?? isUser)))
     return undefined;
   if (userFilter && (await findsAny(directory, search(contexts.users, isUser)))) {
@@ -38,7 +39,7 @@ export async function userMisfit(
   // A server that lacks the class `computer` would match nothing with its negation.
   const isPerson = [
     ofClasses(classes),
-    ...(layout.product === 'active-directory' ? [not(ofClasses(['computer']))] : []),
+    ...(layout.product === 'active-directory' ? [not(ofClass('computer'))] : []),
   ];
   const { entries, isCutOff } = await sample(directory, search(base, ...isPerson), Infinity);
   const people = entries.filter(({ dn }) => !account?.equals(dn));
@@ -73,7 +74,7 @@ export async function userMisfit(
 /** Of classes that are as common, the first. */
 function commonestClass(entries: readonly Entry[], classes: readonly string[]): string {
   const counts = classes.map((name) => {
-    const filter = ofClasses([name]);
+    const filter = ofClass(name);
     return {
       name,
       count: entries.filter((entry) => matchesFilter(filter, entry.attributes)).length,
