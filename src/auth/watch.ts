@@ -8,9 +8,9 @@ import type { Cursor, LogEntry } from '../snapshot/change-log.ts';
 import type { SnapshotInfo } from '../snapshot/publisher.ts';
 import { graphOf, type Snapshots } from '../snapshot/snapshots.ts';
 import type { Identity } from './identity.ts';
-import { seesHolding } from './sight.ts';
+import { knows, seesHolding } from './sight.ts';
 import { View } from './view.ts';
-import { activeUserOf, viewerOf, type Policy } from './viewer.ts';
+import { activeUserOf, forbidden, viewerOf, type Policy, type Viewer } from './viewer.ts';
 
 export interface AccessFilter {
   readonly user?: NodeRef;
@@ -24,12 +24,21 @@ export interface WatchEvent {
   readonly changes: readonly AccessChange[];
 }
 
-/** The changes of an entry that make an event for this viewer; undefined for no event. */
-type Select = (
-  entry: LogEntry,
-  view: View,
-  graph: StoreReader,
-) => readonly AccessChange[] | undefined;
+/** Whether the caller still has the right that a filter was opened under. */
+type Right = (viewer: Viewer, graph: StoreReader) => boolean;
+
+/** What one stream is about. */
+interface Topic {
+  readonly wants: (entry: LogEntry) => boolean;
+  /** The changes of a wanted entry that make an event for this viewer; undefined for no event. */
+  readonly select: (
+    entry: LogEntry,
+    viewer: Viewer,
+    graph: StoreReader,
+  ) => readonly AccessChange[] | undefined;
+  /** Checked at every snapshot, so it is absent wherever it could not be lost. */
+  readonly right?: Right;
+}
 
 /** A backlog that the caller may not see would otherwise be skipped without a pause. */
 const ENTRIES_PER_TURN = 64;
@@ -60,57 +69,24 @@ export class Watch {
   async snapshots(): Promise<AsyncIterableIterator<WatchEvent>> {
     await this.#snapshots.ready();
     await this.#view(this.#graph());
-    return this.#stream(
-      this.#snapshots.cursorAfter(undefined),
-      ({ part }) => part === 0,
-      () => [],
-    );
+    return this.#stream(this.#snapshots.cursorAfter(undefined), {
+      wants: ({ part }) => part === 0,
+      select: () => [],
+    });
   }
 
   async accessChanges(filter: AccessFilter): Promise<AsyncIterableIterator<WatchEvent>> {
     await this.#snapshots.ready();
     const start = this.#snapshots.cursorAfter(filter.after);
-    const userId = await this.#checkFilter(filter);
-    const systemKey = filter.system === undefined ? undefined : foldName(filter.system);
-    const isAsked = ({ user, role }: AccessChange): boolean =>
-      (userId ?? user.id) === user.id && (systemKey ?? role.systemNameKey) === role.systemNameKey;
-
-    return this.#stream(
-      start,
-      ({ userIds }) => (userId === undefined ? userIds.size > 0 : userIds.has(userId)),
-      ({ changes }, { viewer }, graph) => {
-        const visible = changes.filter(isAsked).filter(({ user, role }) => {
-          // What has since left the caller's branch is judged by where it is now.
-          const [userNow = user] = graph.find('user', byId(user.id));
-          const [roleNow = role] = graph.find('role', byId(role.id));
-          return seesHolding(viewer, { user: userNow, role: roleNow });
-        });
-        return visible.length > 0 ? visible : undefined;
-      },
-    );
-  }
-
-  /** A stream that could never speak would look like "no changes", so it is refused. */
-  async #checkFilter({ user: ref, system }: AccessFilter): Promise<string | undefined> {
     const view = await this.#view(this.#graph());
-    const { viewer } = view;
-    const user = ref && (await view.find('user', ref));
-    if (ref && !user) throw notFound('user', ref);
-    if (user) await view.effectiveRoles(user, system);
-    else if (system !== undefined && viewer.user) await view.effectiveRoles(viewer.user, system);
-    else if (system !== undefined && !(await view.find('system', byName(system)))) {
-      throw notFound('system', byName(system));
-    }
-    return user?.id;
+    const userId = await checkFilter(view, filter);
+    const systemKey = filter.system === undefined ? undefined : foldName(filter.system);
+    return this.#stream(start, accessTopic(view.viewer, userId, systemKey));
   }
 
-  #stream(
-    start: Cursor,
-    wants: (entry: LogEntry) => boolean,
-    select: Select,
-  ): AsyncIterableIterator<WatchEvent> {
+  #stream(start: Cursor, topic: Topic): AsyncIterableIterator<WatchEvent> {
     const closing = new AbortController();
-    const wakes = (entry: LogEntry): boolean => wants(entry) || this.#disablesCaller(entry);
+    const wakes = (entry: LogEntry): boolean => topic.wants(entry) || this.#mayEnd(entry, topic);
     let cursor = start;
     // Not a generator: one that is waiting cannot be returned from until its next event.
     const stream: AsyncIterableIterator<WatchEvent> = {
@@ -121,7 +97,7 @@ export class Watch {
           const entry = await this.#snapshots.changes.next(cursor, wakes, closing.signal);
           if (!entry) return { done: true, value: undefined };
           cursor = { sequence: entry.sequence, part: entry.part };
-          const value = await this.#eventOf(entry, wants(entry) ? select : undefined);
+          const value = await this.#eventOf(entry, topic);
           if (value) return { value };
           if (seen % ENTRIES_PER_TURN === 0) await nextTurn();
         }
@@ -135,22 +111,24 @@ export class Watch {
   }
 
   /** Throws if the caller may no longer watch, whether or not there is anything to select. */
-  async #eventOf(entry: LogEntry, select: Select | undefined): Promise<WatchEvent | undefined> {
+  async #eventOf(entry: LogEntry, topic: Topic): Promise<WatchEvent | undefined> {
     const graph = this.#graph();
     const view = await this.#view(graph);
-    const changes = select?.(entry, view, graph);
+    const { viewer } = view;
+    if (topic.right && !topic.right(viewer, graph)) throw rightLost(viewer);
+    const changes = topic.wants(entry) ? topic.select(entry, viewer, graph) : undefined;
     if (!changes) return undefined;
     this.#onView(view);
     return { snapshot: entry.snapshot, changes, cursor: this.#snapshots.formatCursor(entry) };
   }
 
-  /** Whether the entry announces the latest snapshot, and the caller is no active user in it. */
-  #disablesCaller({ sequence, part }: LogEntry): boolean {
+  /** Whether the entry announces the latest snapshot, and that may have ended the caller's right. */
+  #mayEnd({ sequence, part }: LogEntry, { right }: Topic): boolean {
     const { latest } = this.#snapshots;
     if (this.#identity.kind === 'service' || part > 0 || sequence !== latest?.info.sequence) {
       return false;
     }
-    return activeUserOf(latest.graph, this.#identity) === undefined;
+    return right !== undefined || activeUserOf(latest.graph, this.#identity) === undefined;
   }
 
   #graph(): StoreReader {
@@ -165,4 +143,68 @@ export class Watch {
   async #view(graph: StoreReader): Promise<View> {
     return new View(graph, await viewerOf(graph, this.#identity, this.#policy));
   }
+}
+
+/** Returns the user's id. A stream that could never speak would read as "no changes", so it is refused. */
+async function checkFilter(
+  view: View,
+  { user: ref, system }: AccessFilter,
+): Promise<string | undefined> {
+  const { viewer } = view;
+  const user = ref && (await view.find('user', ref));
+  if (ref && !user) throw notFound('user', ref);
+  if (user) await view.effectiveRoles(user, system);
+  else if (system !== undefined && viewer.user) await view.effectiveRoles(viewer.user, system);
+  else if (system !== undefined && !(await view.find('system', byName(system)))) {
+    throw notFound('system', byName(system));
+  }
+  return user?.id;
+}
+
+function accessTopic(
+  opener: Viewer,
+  userId: string | undefined,
+  systemKey: string | undefined,
+): Topic {
+  const right = rightBehind(opener, userId, systemKey);
+  const isAsked = ({ user, role }: AccessChange): boolean =>
+    (userId ?? user.id) === user.id && (systemKey ?? role.systemNameKey) === role.systemNameKey;
+  return {
+    right,
+    wants: ({ userIds }) => (userId === undefined ? userIds.size > 0 : userIds.has(userId)),
+    select: ({ changes }, viewer, graph) => {
+      const asked = changes.filter(isAsked);
+      const visible = asked.filter((change) => seesNow(viewer, graph, change));
+      // A user may be hidden and deleted between two checks of the right.
+      if (right && visible.length < asked.length) throw rightLost(viewer);
+      return visible.length > 0 ? visible : undefined;
+    },
+  };
+}
+
+/** None for a service, whose rights are settings, nor for what any user may ask about themselves. */
+function rightBehind(
+  opener: Viewer,
+  userId: string | undefined,
+  systemKey: string | undefined,
+): Right | undefined {
+  if (!opener.user || userId === opener.user.id) return undefined;
+  // A deleted user is hidden from nobody, and their losses are still to be told.
+  if (userId !== undefined)
+    return (viewer, graph) => graph.find('user', byId(userId)).every((one) => knows(viewer, one));
+  if (systemKey === undefined) return undefined;
+  const overseesSystem = ({ seesAll, systems }: Viewer): boolean =>
+    seesAll || systems.has(systemKey);
+  return overseesSystem(opener) ? overseesSystem : undefined;
+}
+
+/** What has since left the caller's branch is judged by where it is now. */
+function seesNow(viewer: Viewer, graph: StoreReader, { user, role }: AccessChange): boolean {
+  const [userNow = user] = graph.find('user', byId(user.id));
+  const [roleNow = role] = graph.find('role', byId(role.id));
+  return seesHolding(viewer, { user: userNow, role: roleNow });
+}
+
+function rightLost(viewer: Viewer): GatewayError {
+  return forbidden(viewer, 'may no longer see all that this subscription asks for');
 }

@@ -1,14 +1,22 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { started } from '../directory/ldap/connect.ts';
 import { tokenOf } from '../support/gateway.ts';
 import { startOidc } from '../support/oidc.ts';
-import { edge, organizationDn, smallDirectory, unit, userDn } from '../support/small-directory.ts';
+import {
+  edge,
+  organizationDn,
+  smallDirectory,
+  systemDn,
+  unit,
+  userDn,
+} from '../support/small-directory.ts';
 import { BUYER, CLERK, names, onEmbedded, onSlapd, passTime, SHOP, STAFF } from './site.ts';
 import { TRANSPORTS, type Stream } from './subscribers.ts';
 
 const HR = organizationDn('HR');
+const ALICE = 'user: { username: "alice" }';
 const changesOf = (args = '') =>
   `subscription { accessChanged${args && `(${args})`} { cursor changes { kind username roleName } } }`;
 const heard = (stream: Stream) =>
@@ -140,6 +148,64 @@ describe.each(Object.entries(TRANSPORTS))('over %s', (transport, subscribe) => {
     expect(heard(stream)).toEqual(['GAINED carol Clerk', 'GAINED alice Buyer', 'LOST carol Clerk']);
     await expect.poll(() => heard(everything)).toContain('LOST bob Buyer');
     expect(await root.roles('alice')).toEqual([]);
+  });
+
+  /** Carol manages HR, which alice and the Shop belong to. */
+  async function startWithAdmin() {
+    const more = unit(organizationDn()) + unit(HR, { twakeLocalAdminLink: userDn('carol') });
+    const site = await start({ ldif: smallDirectory({ ...SHOP, more }) });
+    await site.other.set(userDn('alice'), 'twakeDepartmentLink', HR);
+    await site.other.set(systemDn('Shop'), 'twakeDepartmentLink', HR);
+    await site.caughtUp();
+    return site;
+  }
+
+  it.each([
+    ['its user leaves the branch', ALICE, userDn('alice'), 'twakeDepartmentLink'],
+    ['its system leaves the branch', 'system: "shop"', systemDn('Shop'), 'twakeDepartmentLink'],
+    ["the caller loses its user's branch", ALICE, HR, 'twakeLocalAdminLink'],
+    ["the caller loses its system's branch", 'system: "Shop"', HR, 'twakeLocalAdminLink'],
+  ])('a filtered stream ends as soon as %s', async (_, filter, dn, attribute) => {
+    const { open, other } = await startWithAdmin();
+    const [filtered, unfiltered] = [await open('carol', changesOf(filter)), await open('carol')];
+    await other.leave('alice', STAFF);
+    await hears(filtered, 'LOST alice Buyer');
+    await other.set(dn, attribute);
+    await ends(filtered, 'FORBIDDEN');
+
+    await other.join('carol', CLERK);
+    await hears(unfiltered, 'LOST alice Buyer', 'GAINED carol Clerk');
+    expect(unfiltered.ending).toBeUndefined();
+  });
+
+  it("an admin's stream of a user who is deleted tells of the losses", async () => {
+    const { open, other } = await startWithAdmin();
+    const stream = await open('carol', changesOf(ALICE));
+    await other.remove(userDn('alice'));
+    await hears(stream, 'LOST alice Buyer');
+    expect(stream.ending).toBeUndefined();
+  });
+
+  it("a user's stream of their own roles in a system outlives the last of them", async () => {
+    const { open, other } = await start();
+    const stream = await open('bob', changesOf('system: "Shop"'));
+    await other.leave('bob', STAFF);
+    await hears(stream, 'LOST bob Buyer');
+    await other.join('bob', CLERK);
+    await hears(stream, 'LOST bob Buyer', 'GAINED bob Clerk');
+  });
+
+  it('a snapshot does not wake services, or users who watch themselves', async () => {
+    const { open, other, snapshots } = await start();
+    await open('alice', changesOf(ALICE));
+    await open('reader', changesOf(ALICE));
+    const bobs = await open('reader', changesOf('user: { username: "bob" }'));
+    await expect.poll(() => snapshots.changes.waiting).toBe(4);
+    const next = vi.spyOn(snapshots.changes, 'next');
+    await other.leave('bob', STAFF);
+    await hears(bobs, 'LOST bob Buyer');
+    // One who was woken waits again, with the same signal: here, the site's own listener and bob's.
+    await expect.poll(() => new Set(next.mock.calls.map(([, , signal]) => signal)).size).toBe(2);
   });
 
   it('the stream of a user who is disabled or deleted ends, though they held no role', async () => {
