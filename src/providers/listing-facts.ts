@@ -1,13 +1,13 @@
-import { linkAddress, type Address } from '../graph/address.ts';
-import { Dn } from '../graph/dn.ts';
+import type { Address } from '../graph/address.ts';
+import type { Dn } from '../graph/dn.ts';
 import type { EdgeDetail } from '../graph/edge.ts';
 import { linkKey, type Fact, type StatedLink } from '../graph/fact.ts';
 import type { Group, User } from '../graph/model.ts';
-import { attributeKey, foldName } from '../graph/name.ts';
+import { foldName } from '../graph/name.ts';
 import { foreignBranch, foreignId, type Origin } from '../graph/origin.ts';
 import { forEachPaced } from '../graph/pace.ts';
-import type { CommonOptions } from './provider-options.ts';
-import type { Listing, ProviderRole, ProviderUser } from './provider.ts';
+import type { Links } from './links.ts';
+import type { Listing } from './provider.ts';
 
 /** Where the directory's layout would put things. */
 export interface Naming {
@@ -16,15 +16,13 @@ export interface Naming {
   roleDn(system: string, role: string): Dn;
 }
 
-type Stating = Pick<CommonOptions, 'name' | 'link'>;
-
 /** A fact for each user and group, which states its own memberships and grants. */
 export async function listingFacts(
+  source: string,
   listing: Listing,
-  options: Stating,
+  links: Links,
   naming: Naming,
 ): Promise<Fact[]> {
-  const source = options.name;
   const branches = {
     user: foreignBranch(naming.base, source, 'user'),
     group: foreignBranch(naming.base, source, 'group'),
@@ -46,10 +44,9 @@ export async function listingFacts(
     fact.links.push({ from: fact.node.dn, to, detail: details.get(key) });
   };
 
-  const links = await linksOf(listing.users, options);
   await forEachPaced(listing.users, (user) => {
     const { id, displayName, email, subjectType, relation } = user;
-    const { address, linkProblem } = links.get(id) ?? {};
+    const { address, linkProblem } = links.byUser.get(id) ?? {};
     const origin: Origin = { source, id, subjectType, relation, sameAs: address?.key, linkProblem };
     const deactivation = user.active
       ? undefined
@@ -97,51 +94,6 @@ export async function listingFacts(
   return all;
 }
 
-/** The systems and roles that any provider names, for as long as the directory has no such entry. */
-export function standInFacts(
-  providers: readonly {
-    name: string;
-    systems: Iterable<string>;
-    roles: readonly Pick<ProviderRole, 'system' | 'name'>[];
-  }[],
-  naming: Naming,
-): Fact[] {
-  const facts = new Map<string, Fact>();
-  for (const { name: source, systems, roles } of providers.toReversed()) {
-    // The id goes by the DN alone, so that it is the same whichever providers name it.
-    const named = (kind: 'system' | 'role', dn: Dn, name: string) =>
-      ({
-        id: foreignId('', kind, dn.key),
-        dn,
-        name,
-        nameKey: foldName(name),
-        origin: { source, id: name },
-      }) as const;
-    for (const system of systems) {
-      const node = { kind: 'system', ...named('system', naming.systemDn(system), system) } as const;
-      facts.set(node.id, { id: node.id, node, links: [] });
-    }
-    for (const { system, name } of roles) {
-      const systemDn = naming.systemDn(system);
-      const role = named('role', naming.roleDn(system, name), name);
-      const ofSystem = { systemDn, systemName: system, systemNameKey: foldName(system) };
-      const node = {
-        kind: 'role',
-        ...role,
-        ...ofSystem,
-        isProtected: false,
-        exclusions: [],
-      } as const;
-      facts.set(node.id, {
-        id: node.id,
-        node,
-        links: [{ from: node.dn, to: systemDn, detail: undefined }],
-      });
-    }
-  }
-  return [...facts.values()];
-}
-
 interface Draft<N> {
   readonly id: string;
   readonly node: N;
@@ -164,32 +116,4 @@ function* grantsIn(
           yield { kind: 'user', id: user, to, detail: { attribute, through: group.name } };
     }
   }
-}
-
-/** By user id. A user with several link values, or with one that another has too, links nothing. */
-async function linksOf(
-  users: readonly ProviderUser[],
-  { link }: Stating,
-): Promise<Map<string, { address?: Address; linkProblem?: string }>> {
-  const links = new Map<string, { address?: Address; linkProblem?: string }>();
-  if (!link) return links;
-  const attribute = attributeKey(link.directory);
-  const addressOf = (value: string): Address | undefined =>
-    attribute === 'dn' ? Dn.tryParse(value) : linkAddress(attribute, value);
-  const firstClaimant = new Map<string, string>();
-  await forEachPaced(users, ({ id, linkValues }) => {
-    const addresses = linkValues.flatMap((value) => addressOf(value) ?? []);
-    const [address] = addresses;
-    if (linkValues.length > 1) links.set(id, { linkProblem: 'it has several link values' });
-    else if (address) links.set(id, { address });
-    else if (linkValues.length > 0) links.set(id, { linkProblem: 'its link value is not a DN' });
-    for (const { key } of addresses) {
-      const rival = firstClaimant.get(key) ?? id;
-      firstClaimant.set(key, rival);
-      if (rival === id) continue;
-      for (const one of [id, rival])
-        links.set(one, { linkProblem: 'another user of the provider has the same link value' });
-    }
-  });
-  return links;
 }

@@ -4,6 +4,7 @@ import type { Fact } from '../graph/fact.ts';
 import { foldName } from '../graph/name.ts';
 import { foreignBranch, type Freshness, type Outage } from '../graph/origin.ts';
 import { createProvider } from './create-provider.ts';
+import { linksOf, type Links } from './links.ts';
 import { listingFacts, type Naming } from './listing-facts.ts';
 import type { ProviderOptions } from './provider-options.ts';
 import type { Provider, ProviderRole } from './provider.ts';
@@ -16,6 +17,7 @@ export interface Holdings {
   readonly roles: readonly Pick<ProviderRole, 'system' | 'name'>[];
   /** Group ids by what a token calls them. */
   readonly groupIds: ReadonlyMap<string, string>;
+  readonly claimed: Links['claimed'];
 }
 
 /** One provider and its last good listing. */
@@ -73,13 +75,21 @@ export class ProviderFeed {
           `it lists ${userCount} users, down from ${had}. If that is right, call refreshSnapshot`,
         );
       }
-      const facts = await listingFacts(listing, this.options, this.#naming);
+      const links = await linksOf(listing.users, this.options.link);
+      const facts = await listingFacts(this.options.name, listing, links, this.#naming);
       this.#report(facts);
-      const claimed = listing.groups.flatMap(({ id, claimValue }) =>
+      const groupIds = listing.groups.flatMap(({ id, claimValue }) =>
         claimValue ? [[claimValue, id] as const] : [],
       );
       const roles = listing.roles.map(({ system, name }) => ({ system, name }));
-      return { retrievedAt, facts, userCount, roles, groupIds: new Map(claimed) };
+      return {
+        retrievedAt,
+        facts,
+        userCount,
+        roles,
+        groupIds: new Map(groupIds),
+        claimed: links.claimed,
+      };
     } catch (error) {
       if (!signal.aborted)
         this.#log.error(`The provider could not be refreshed: ${messageOf(error)}`);

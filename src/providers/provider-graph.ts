@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import type { Address } from '../graph/address.ts';
 import { GatewayError } from '../graph/errors.ts';
 import { isSameFact, noFact, type Fact } from '../graph/fact.ts';
 import type { Freshness, Outage } from '../graph/origin.ts';
@@ -8,9 +9,10 @@ import { forEachPaced } from '../graph/pace.ts';
 import { Serial } from '../graph/serial.ts';
 import { GraphStore } from '../graph/store/graph-store.ts';
 import { StoreReader } from '../graph/store/store-reader.ts';
-import { standInFacts, type Naming } from './listing-facts.ts';
+import type { Naming } from './listing-facts.ts';
 import { ProviderFeed, type Holdings } from './provider-feed.ts';
 import type { ProviderOptions } from './provider-options.ts';
+import { standInFacts } from './stand-in-facts.ts';
 
 export interface ProviderGraphParts {
   readonly naming: Naming;
@@ -64,6 +66,18 @@ export class ProviderGraph {
 
   get isReady(): boolean {
     return this.#isReady;
+  }
+
+  /** Whether any provider's users can be users of the directory. */
+  get links(): boolean {
+    return this.feeds.some(({ options }) => options.link !== undefined);
+  }
+
+  /** Whether it is a link value of any provider's user. Throws while an outage leaves that open. */
+  claims({ key }: Address): boolean {
+    const outage = this.outages.find(({ links }) => links);
+    if (outage) throw outage.error;
+    return this.feeds.some(({ holdings }) => holdings?.claimed.has(key));
   }
 
   /** Starts refreshing, and waits until each provider has been tried. One that is down is an outage. */
