@@ -240,7 +240,6 @@ describe('following a provider', () => {
       .poll(heard)
       .toEqual([
         'GAINED a.liddell Buyer',
-        'GAINED a.liddell Editor',
         'LOST alice Buyer',
         'LOST alice Editor',
         'LOST alice Reader',
