@@ -80,8 +80,10 @@ export async function holdingsOf(
     roles: merged(
       [
         ...[...new Set(grants.map(({ to }) => to))].map((role) => ({
-          ...{ systemName: role.systemName, name: role.name },
-          ...{ role, provenance: evidenceFor(role.id) },
+          systemName: role.systemName,
+          name: role.name,
+          role,
+          provenance: evidenceFor(role.id),
         })),
         ...tokenRoles,
       ],

@@ -83,8 +83,11 @@ export class TokenReader {
     const listed = this.#providers.facts.get(foreignId(source, 'user', facts.subject))?.node
       ?.origin;
     const from = (attribute: string, asOf: Freshness = freshness): Provenance => ({
-      ...{ source, attribute, freshness: asOf },
-      ...{ subjectType: listed?.subjectType ?? facts.subjectType, relation: listed?.relation },
+      source,
+      attribute,
+      freshness: asOf,
+      subjectType: listed?.subjectType ?? facts.subjectType,
+      relation: listed?.relation,
     });
     const group = (
       name: string,

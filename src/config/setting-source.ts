@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import type { ZodType } from 'zod';
+import { decodeText } from '../directory/ldif/decode-text.ts';
 import { Dn } from '../graph/dn.ts';
 import { messageOf, SettingError } from '../graph/errors.ts';
-import { decodeText } from '../directory/ldif/decode-text.ts';
 
 /** Settings by key: text from the environment, or any JSON value from a file or a program. */
 export type SettingValues = Readonly<Record<string, unknown>>;

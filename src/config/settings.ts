@@ -43,7 +43,7 @@ export function readSettings(values: SettingValues, ownKeys: readonly string[] =
   return settings;
 }
 
-export function settingsFrom(source: SettingSource): Settings {
+function settingsFrom(source: SettingSource): Settings {
   const unixHosts = readPosixSettings(source);
   return {
     server: readServerSettings(source),

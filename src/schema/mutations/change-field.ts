@@ -32,7 +32,7 @@ function resultOf<T>(type: Ref<T>): Ref<Outcome<T>> {
     fields: (t) => ({
       [field]: t.field({
         description:
-          'As it is now, or would be after a dry run; as it last was, if it was removed.',
+          'As it is now, or would be after a dry run. If it was removed, its own values are as they last were, and its members, groups, roles and the like are empty.',
         // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-assertion -- Pothos cannot work out a field's shape from a type parameter
         type: type as Ref<unknown>,
         nullable: true,
