@@ -40,7 +40,7 @@ export interface Outcome<T> {
   readonly view: View;
 }
 
-export interface AdministrationParts {
+interface AdministrationParts {
   /** The server that takes the writes. Every read that a write rests on goes there too. */
   readonly source: GraphDirectory;
   readonly liveFacts: (signal?: AbortSignal) => FactSource;

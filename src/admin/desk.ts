@@ -91,7 +91,7 @@ export async function managedSystem(desk: Desk, name: string): Promise<System> {
   return system;
 }
 
-export interface RolePlace {
+interface RolePlace {
   readonly system: System;
   readonly dn: Dn;
   readonly role: Role | undefined;

@@ -5,7 +5,7 @@ import { messageOf, SettingError } from '../graph/errors.ts';
 import type { SettingValues } from './setting-source.ts';
 import { isSecretKey, parseConfigFile, parseDotEnv } from './settings-file.ts';
 
-export interface SettingPlaces {
+interface SettingPlaces {
   readonly env: Readonly<Record<string, string | undefined>>;
   readonly cwd: string;
   /** YAML or JSON. A relative path starts at `cwd`. */

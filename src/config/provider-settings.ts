@@ -1,18 +1,22 @@
-import { createPrivateKey } from 'node:crypto';
 import { z } from 'zod';
+import { isSecureUrl } from '../auth/sign-in/oidc/provider-request.ts';
 import { SettingError } from '../graph/errors.ts';
 import {
   scopeId,
-  type ClientSecret,
   type CommonOptions,
-  type Credential,
   type ProviderOptions,
 } from '../providers/provider-options.ts';
-import { parseDuration, SettingSource } from './setting-source.ts';
+import {
+  client,
+  fixedToken,
+  missing,
+  oneWay,
+  signingKey,
+  ZITADEL_SCOPE,
+} from './provider-credentials.ts';
+import { parseDuration, type SettingSource } from './setting-source.ts';
 
 const GUID = '[\\da-f]{8}(-[\\da-f]{4}){3}-[\\da-f]{12}';
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
-const ZITADEL_SCOPE = 'openid urn:zitadel:iam:org:project:id:zitadel:aud';
 
 const text = z.string().min(1);
 const duration = z
@@ -22,9 +26,7 @@ const duration = z
 const address = z
   .url({ protocol: /^https?$/, error: 'expected an https URL' })
   .transform((value) => new URL(value))
-  .refine((url) => url.protocol === 'https:' || LOOPBACK.test(url.hostname), {
-    error: 'must use https, except on loopback',
-  })
+  .refine((url) => isSecureUrl(url.origin), 'must use https, except on loopback')
   .refine((url) => url.href === url.origin + url.pathname, 'takes no user, query or fragment')
   .transform((url) => url.href);
 const base = address.transform((href) => href.replace(/\/+$/, ''));
@@ -113,8 +115,6 @@ const item = z.discriminatedUnion('type', [
 ]);
 
 type Item = z.infer<typeof item>;
-type Secret = 'token' | 'clientSecret' | 'key';
-type Secrets = Partial<Record<Secret | `${Secret}File` | 'clientId', string>>;
 
 interface Vendor {
   readonly url: string;
@@ -209,61 +209,4 @@ function commonOptions(one: Item, key: string, vendor: Vendor): CommonOptions {
     claims: { subject, groups, roles },
     limits,
   };
-}
-
-function oneWay(key: string, ways: string, one: Secrets): void {
-  const client = one.clientId ?? one.clientSecret ?? one.clientSecretFile;
-  const given = [one.token ?? one.tokenFile, one.key ?? one.keyFile, client].filter(Boolean);
-  if (given.length !== 1) throw new SettingError(key, `needs exactly one of ${ways}`);
-}
-
-function fixedToken(one: Secrets, key: string): Credential | undefined {
-  const token = secret(one, key, 'token');
-  if (token === undefined) return undefined;
-  if (/^[!-~]+$/.test(token)) return { kind: 'token', token };
-  throw new SettingError(`${key}.token`, 'expected printable ASCII with no spaces');
-}
-
-function client(
-  one: Secrets,
-  key: string,
-  sentAs: ClientSecret['sentAs'],
-  tokenUrl: string,
-  scope?: string,
-): ClientSecret {
-  const clientId = one.clientId ?? missing(`${key}.clientId`);
-  const clientSecret = secret(one, key, 'clientSecret') ?? missing(`${key}.clientSecret`);
-  return { kind: 'secret', tokenUrl, scope, clientId, clientSecret, sentAs };
-}
-
-function signingKey(
-  one: Secrets,
-  key: string,
-  tokenUrl: string,
-  audience: string,
-): Credential | undefined {
-  const json = secret(one, key, 'key');
-  if (json === undefined) return undefined;
-  try {
-    const file = z.object({ keyId: text, userId: text, key: text }).parse(JSON.parse(json));
-    const account = { ...file, key: createPrivateKey(file.key) };
-    return { kind: 'key', tokenUrl, scope: ZITADEL_SCOPE, audience, ...account };
-  } catch {
-    // The parser's message would quote the key.
-    throw new SettingError(`${key}.key`, "expected a service account's JSON key file");
-  }
-}
-
-function secret(one: Secrets, key: string, field: Secret): string | undefined {
-  const fileKey = `${key}.${field}File`;
-  const path = one[`${field}File`];
-  if (path === undefined) return one[field];
-  if (one[field]) throw new SettingError(fileKey, `set either it or ${field}, not both`);
-  const content = new SettingSource({ [fileKey]: path }).file(fileKey)?.replace(/\r?\n$/, '');
-  if (!content) throw new SettingError(fileKey, 'the file is empty');
-  return content;
-}
-
-function missing(key: string): never {
-  throw new SettingError(key, 'is required');
 }

@@ -14,7 +14,7 @@ import { ProviderFeed, type Holdings } from './provider-feed.ts';
 import type { ProviderOptions } from './provider-options.ts';
 import { standInFacts } from './stand-in-facts.ts';
 
-export interface ProviderGraphParts {
+interface ProviderGraphParts {
   readonly naming: Naming;
   readonly log: Logger;
   /** Gets each change, and settles once the snapshot has it. */

@@ -29,7 +29,7 @@ export interface Link {
   readonly directory: string;
 }
 
-export interface ClaimPaths {
+interface ClaimPaths {
   readonly subject: string;
   readonly groups: string | undefined;
   /** By role scope. */
@@ -47,7 +47,7 @@ export interface Limits {
   readonly maxResponseBytes: number;
 }
 
-export interface FixedToken {
+interface FixedToken {
   readonly kind: 'token';
   readonly token: string;
 }

@@ -81,8 +81,6 @@ export interface RoleHolder {
 /** For each kind of fact, the provider's attribute or resource that it was read from. */
 export interface Origins {
   readonly active: string;
-  readonly subjectType: string;
-  readonly relation: string;
   readonly membership: string;
   readonly nesting: string;
   /** Undefined where the settings give no link. */

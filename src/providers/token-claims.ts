@@ -18,13 +18,13 @@ export interface TokenFacts {
   readonly roles: readonly TokenRole[];
 }
 
-export interface TokenGroup {
+interface TokenGroup {
   /** The `claimValue` of a ProviderGroup, to be compared exactly. Its ancestors may be left out. */
   readonly value: string;
   readonly claim: string;
 }
 
-export interface TokenRole {
+interface TokenRole {
   readonly system: string;
   readonly name: string;
   readonly scope: string;

@@ -12,7 +12,7 @@ import { badInput } from '../input.ts';
 import { principalFor } from './edges.ts';
 import { allowLink, entryToChange, valueChanges } from './entries.ts';
 
-export interface RoleRef {
+interface RoleRef {
   readonly system: string;
   readonly role: string;
 }

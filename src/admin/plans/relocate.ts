@@ -3,7 +3,7 @@ import { entryId, type Entry } from '../../directory/entry.ts';
 import { markTexts, markValue, setMark, type Mark } from '../../directory/layout/marks.ts';
 import { Dn } from '../../graph/dn.ts';
 import { GatewayError } from '../../graph/errors.ts';
-import { isPrincipal, type GraphNode } from '../../graph/model.ts';
+import { isPrincipal, type GraphNode, type Principal } from '../../graph/model.ts';
 import { foldName } from '../../graph/name.ts';
 import { byId, byName, type NodeRef } from '../../graph/node-ref.ts';
 import { isStandIn } from '../../graph/origin.ts';
@@ -18,7 +18,7 @@ import {
   retireUsername,
 } from './links.ts';
 
-export interface Relocation {
+interface Relocation {
   readonly to: Dn;
   /** A user's new name, and the changes to their entry that give it. */
   readonly username?: { readonly name: string; readonly changes: readonly Modification[] };
@@ -114,6 +114,16 @@ export function refuseContext({ source }: Desk, node: GraphNode): void {
   if (Object.values(source.layout.contexts).some((context) => context.isWithin(node.dn))) {
     throw conflict(`${node.dn.text} is, or holds, a branch that the gateway's settings name.`);
   }
+}
+
+export async function refuseTaken({ graph }: Desk, node: Principal, name: string): Promise<void> {
+  if (name === node.name) return;
+  const others = (await graph.find(node.kind, byName(name))).filter(({ id }) => id !== node.id);
+  if (others.length > 0) throw nameTaken(name);
+}
+
+export function sibling(dn: Dn, name: string): Dn {
+  return dn.parent.child(dn.rdn[0]?.type ?? 'cn', name);
 }
 
 async function checkTarget(

@@ -41,8 +41,6 @@ export function entraAdapter(options: EntraOptions): Adapter {
         roles: (await api.map([...options.systems], (app) => readAppRoles(api, ...app))).flat(),
         origins: {
           active: 'accountEnabled',
-          subjectType: '@odata.type',
-          relation: 'userType',
           membership: 'members',
           nesting: 'members',
           link: options.link?.provider,

@@ -2,6 +2,7 @@ import { SignJWT } from 'jose';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import type { ClientSecret, Credential, Limits, SigningKey } from '../provider-options.ts';
+import { basicAuthorization } from './basic-authorization.ts';
 import { Endpoint } from './endpoint.ts';
 import type { HttpRequest } from './exchange.ts';
 import { Slots } from './slots.ts';
@@ -54,9 +55,7 @@ async function tokenRequest(credential: ClientSecret | SigningKey): Promise<Http
     const { clientId, clientSecret, sentAs } = credential;
     form.set('grant_type', 'client_credentials');
     if (sentAs === 'basic') {
-      // RFC 6749, 2.3.1: both halves are URL-encoded first.
-      const pair = [clientId, clientSecret].map(encodeURIComponent).join(':');
-      headers.authorization = `Basic ${btoa(pair)}`;
+      headers.authorization = basicAuthorization(clientId, clientSecret);
     } else {
       form.set('client_id', clientId);
       form.set('client_secret', clientSecret);

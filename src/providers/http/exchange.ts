@@ -49,7 +49,7 @@ export async function exchange(
 }
 
 /** Counts bytes after decompression. Undefined once there are too many. */
-async function readUpTo(limit: number, response: Response): Promise<Buffer | undefined> {
+export async function readUpTo(limit: number, response: Response): Promise<Buffer | undefined> {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {

@@ -10,7 +10,7 @@ export interface Page<T, Position> {
   readonly total?: number | undefined;
 }
 
-export interface PagedList<T, Position> {
+interface PagedList<T, Position> {
   /** For messages. */
   readonly name: string;
   readonly maxPages: number;

@@ -44,8 +44,6 @@ export function keycloakAdapter(options: KeycloakOptions): Adapter {
         roles: await readRoles(api, clients, options.systems),
         origins: {
           active: 'enabled',
-          subjectType: 'serviceAccountsEnabled',
-          relation: 'realm',
           membership: 'members',
           nesting: 'children',
           link: options.link?.provider,

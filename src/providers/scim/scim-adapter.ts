@@ -33,8 +33,6 @@ export function scimAdapter(options: ScimOptions): Adapter {
         roles: [...options.systems].flatMap(([scope, system]) => rolesOf(found, scope, system)),
         origins: {
           active: 'active',
-          subjectType: 'userType',
-          relation: 'userType',
           membership: 'members',
           nesting: 'members',
           link: options.link?.provider,

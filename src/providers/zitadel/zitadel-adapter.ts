@@ -38,8 +38,6 @@ export function zitadelAdapter(options: ZitadelOptions): Adapter {
         roles,
         origins: {
           active: 'state',
-          subjectType: 'machine',
-          relation: 'details.resourceOwner',
           membership: 'groupUsers',
           nesting: 'groupUsers',
           link: options.link?.provider,

@@ -2,7 +2,7 @@ import { createUser } from '../../admin/plans/create.ts';
 import { setLocalAdmin } from '../../admin/plans/delegation.ts';
 import { deletePrincipal } from '../../admin/plans/delete.ts';
 import { movePrincipal } from '../../admin/plans/move.ts';
-import { updateUser } from '../../admin/plans/update.ts';
+import { updateUser } from '../../admin/plans/update-user.ts';
 import { Dn } from '../../graph/dn.ts';
 import { builder } from '../builder.ts';
 import { userRef } from '../refs.ts';

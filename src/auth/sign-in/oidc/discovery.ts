@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { ProviderDocument } from './provider-document.ts';
 import { askProvider, isSecureUrl } from './provider-request.ts';
 
-export type FindEndpoint = () => Promise<string>;
+type FindEndpoint = () => Promise<string>;
 
 /** Reads one endpoint from the issuer's discovery document, which may well lack the other. */
 export function discover(

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { GatewayError } from '../../../graph/errors.ts';
+import { basicAuthorization } from '../../../providers/http/basic-authorization.ts';
 import { digestOf } from '../digest.ts';
 import { invalidToken, refusal, wrongClaim } from '../refusal.ts';
 import { statesAnotherKind, type Claims, type Vouched } from './access-claims.ts';
@@ -24,7 +25,7 @@ export function introspector(
   log: Logger,
 ): (token: string) => Promise<Vouched> {
   const findEndpoint = discover(issuer, 'introspection_endpoint', log);
-  const authorization = `Basic ${btoa([clientId, secret].map(encodeURIComponent).join(':'))}`;
+  const authorization = basicAuthorization(clientId, secret);
   const inactive = new LRUCache<string, true>({ max: MAX_INACTIVE, ttl: ANSWER_LIFETIME });
   let requests = 0;
 

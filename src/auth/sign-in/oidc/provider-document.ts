@@ -5,7 +5,7 @@ const MAX_AGE = 10 * 60_000;
 /** However many tokens name unknown keys, the provider is asked no more often than this. */
 const MIN_INTERVAL = 1_000;
 
-export interface Copy<T> {
+interface Copy<T> {
   readonly value: T;
   /** In milliseconds since the epoch. */
   readonly until: number;

@@ -2,6 +2,7 @@ import { isIPv4 } from 'node:net';
 import type { Logger } from 'pino';
 import type { ZodType } from 'zod';
 import { GatewayError, messageOf } from '../../../graph/errors.ts';
+import { readUpTo } from '../../../providers/http/exchange.ts';
 
 const TIMEOUT = 5_000;
 const MAX_BYTES = 1_000_000;
@@ -45,20 +46,16 @@ export async function askProvider<T>(
   }
 }
 
-async function readJson({ status, body }: Response): Promise<unknown> {
+async function readJson(response: Response): Promise<unknown> {
+  const { status, body } = response;
   if (status !== 200 || !body) {
     await body?.cancel();
     throw new Error(`HTTP status ${status}`);
   }
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const chunk of body as AsyncIterable<Uint8Array>) {
-    bytes += chunk.length;
-    if (bytes > MAX_BYTES) throw new Error(`the answer is longer than ${MAX_BYTES} bytes`);
-    chunks.push(chunk);
-  }
+  const bytes = await readUpTo(MAX_BYTES, response);
+  if (!bytes) throw new Error(`the answer is longer than ${MAX_BYTES} bytes`);
   try {
-    return JSON.parse(Buffer.concat(chunks).toString());
+    return JSON.parse(bytes.toString());
   } catch {
     // The parser's message quotes the answer, which may echo a token.
     throw new Error('the answer is not JSON');

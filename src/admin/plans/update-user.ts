@@ -1,0 +1,86 @@
+import type { Modification } from '../../directory/directory.ts';
+import { valuesOf, type Entry } from '../../directory/entry.ts';
+import { DEACTIVATION_ATTRIBUTES } from '../../directory/layout/deactivation.ts';
+import type { Dn } from '../../graph/dn.ts';
+import type { User } from '../../graph/model.ts';
+import { attributeKey, foldName } from '../../graph/name.ts';
+import type { NodeRef } from '../../graph/node-ref.ts';
+import { managed, mustManageDn, subjectAt, type Desk, type Plan } from '../desk.ts';
+import { badInput, checkEmail, checkName, checkOptional, checkUsername } from '../input.ts';
+import { setActive } from './activation.ts';
+import { setValues, valueChanges } from './entries.ts';
+import { finishRelocation, orFormerly, refuseTaken, relocate, sibling } from './relocate.ts';
+
+/** Undefined leaves a thing as it is, and null takes it away. */
+interface UserUpdate {
+  readonly username?: string;
+  readonly displayName?: string;
+  readonly email?: string | null;
+  readonly active?: boolean;
+  readonly attributes?: readonly { readonly name: string; readonly values: readonly string[] }[];
+}
+
+export function updateUser(ref: NodeRef, update: UserUpdate): Plan<User> {
+  return async (desk) => {
+    const user = await orFormerly(desk, ref, (one) => managed(desk, 'user', one));
+    await finishRelocation(desk, user.dn);
+    const entry = await desk.staging.existing(user.dn);
+    await desk.staging.modify(user.dn, [
+      ...setValues(
+        entry,
+        'displayName',
+        checkOptional('displayName', update.displayName, checkName),
+      ),
+      ...setValues(entry, 'mail', checkOptional('email', update.email, checkEmail)),
+      ...(update.active === undefined ? [] : setActive(entry, update.active, desk.source.layout)),
+      ...setAttributes(desk, entry, update.attributes ?? []),
+    ]);
+    const { username = user.name } = update;
+    return subjectAt(
+      'user',
+      username === user.name ? user.dn : await renameUser(desk, user, entry, username),
+    );
+  };
+}
+
+async function renameUser(desk: Desk, user: User, entry: Entry, name: string): Promise<Dn> {
+  const { userId } = desk.source.layout;
+  await refuseTaken(desk, user, checkUsername(name, desk.source.layout));
+  const isInDn = foldName(user.dn.name) === user.nameKey;
+  const to = isInDn ? sibling(user.dn, name) : user.dn;
+  mustManageDn(desk, to, user.department);
+  const isRenamedWithDn = isInDn && attributeKey(user.dn.rdn[0]?.type ?? '') === userId;
+  const hasId = valuesOf(entry, userId).length > 0;
+  const changes = hasId && !isRenamedWithDn ? valueChanges(userId, [user.name], [name]) : [];
+  await relocate(desk, user, { to, username: { name, changes } });
+  return to;
+}
+
+/** Only attributes that rules may test, less those that have a mutation and a check of their own. */
+function setAttributes(
+  desk: Desk,
+  entry: Entry,
+  attributes: NonNullable<UserUpdate['attributes']>,
+): Modification[] {
+  const { ruleAttributes, userId, adminAttribute, departmentAttribute } = desk.source.layout;
+  const reserved = [
+    'objectclass',
+    'description',
+    userId,
+    adminAttribute,
+    departmentAttribute,
+    ...DEACTIVATION_ATTRIBUTES,
+  ];
+  const settable = ruleAttributes.filter((key) => !reserved.includes(key));
+  return attributes.flatMap(({ name, values }, at) => {
+    if (attributes.slice(0, at).some((other) => attributeKey(other.name) === attributeKey(name)))
+      throw badInput(`${JSON.stringify(name)} is given twice.`);
+    if (!settable.includes(attributeKey(name))) {
+      throw badInput(
+        `${JSON.stringify(name)} cannot be set here. These can: ${settable.join(', ')}.`,
+      );
+    }
+    const distinct = new Map(values.map((value) => [foldName(value), checkName(name, value)]));
+    return setValues(entry, name, [...distinct.values()]);
+  });
+}
