@@ -4,6 +4,7 @@ import { edgeIdParts, type Edge } from '../graph/edge.ts';
 import { edgesBehind, type Provenance } from '../graph/evidence.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
 import type { FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
+import { heldRoles } from '../graph/held-roles.ts';
 import { activeUsersIn, directMembers, edgesInto, groupsOf } from '../graph/listings.ts';
 import {
   isActive,
@@ -21,7 +22,7 @@ import { foldName } from '../graph/name.ts';
 import { byDn, byId, byName, notFound, theOne, type NodeRef } from '../graph/node-ref.ts';
 import { compareNodes, matchesSearch } from '../graph/order.ts';
 import { shortestPaths, type Path } from '../graph/paths.ts';
-import { effectiveRoles, type EffectiveRole } from '../graph/traversal.ts';
+import type { EffectiveRole } from '../graph/traversal.ts';
 import { finds, knows, ownOf, type Own } from './sight.ts';
 import { holdingsOf, type Holdings } from './subject.ts';
 import type { TokenEvidence } from './token-evidence.ts';
@@ -94,7 +95,7 @@ export class View {
 
   /** A role is never shown without its system's identity. */
   systemOf(role: Role): Awaitable<System> {
-    return andThen(this.#graph.find('system', byDn(role.systemDn)), ([system]) => {
+    return andThen(this.#graph.systemOf(role), (system) => {
       if (!system) throw notFound('system', byName(role.systemName));
       return system;
     });
@@ -155,13 +156,13 @@ export class View {
           : viewer.systems.has(foldName(systemName));
       if (!isKnown && !mayAsk) throw this.#refusal('those roles', principal);
       if (systemName === undefined) {
-        return andThen(effectiveRoles(this.#graph, principal), (all) =>
+        return andThen(heldRoles(this.#graph, principal), (all) =>
           isKnown ? all : all.filter(({ role }) => oversees(viewer, role)),
         );
       }
       return andThen(this.#system(systemName), (system) => {
         if (!system) throw notFound('system', byName(systemName));
-        return effectiveRoles(this.#graph, principal, system);
+        return heldRoles(this.#graph, principal, system);
       });
     });
   }

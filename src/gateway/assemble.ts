@@ -69,6 +69,7 @@ export async function assemble(
     source: sources.writes,
     liveFacts,
     snapshots,
+    providers,
     policy,
     audit,
     readOnly,

@@ -1,12 +1,11 @@
 import { andThen, type Awaitable } from './awaitable.ts';
-import { reaches } from './conferred.ts';
 import type { Edge } from './edge.ts';
 import type { GraphReader } from './graph-reader.ts';
+import { heldRole } from './held-roles.ts';
 import { isActive, type Role, type System, type User } from './model.ts';
 import { DIRECTORY, sourcesOf } from './origin.ts';
 import { shortestPaths } from './paths.ts';
-import { StoreReader } from './store/store-reader.ts';
-import { effectiveRoles, type EffectiveRole } from './traversal.ts';
+import type { EffectiveRole } from './traversal.ts';
 
 export type DecisionReason =
   | 'GRANTED'
@@ -38,36 +37,8 @@ export function decide(
   if (!system) return { reason: 'UNKNOWN_SYSTEM' };
   if (!role) return { reason: 'UNKNOWN_ROLE' };
   if (!isActive(user, graph.now)) return { reason: 'USER_INACTIVE' };
-  if (graph instanceof StoreReader) {
-    return reaches(graph, user, system, role) ? new Granted(graph, user, system, role) : NO_GRANT;
-  }
   return andThen(heldRole(graph, user, system, role), (held) =>
     held ? { reason: 'GRANTED', held } : NO_GRANT,
-  );
-}
-
-/** Few callers ask why, so in memory the reasons are found only then. */
-class Granted implements Decision {
-  readonly reason = 'GRANTED';
-  readonly #question: Parameters<typeof heldRole>;
-
-  constructor(...question: [StoreReader, User, System, Role]) {
-    this.#question = question;
-  }
-
-  get held(): EffectiveRole | undefined {
-    return heldRole(...this.#question) as EffectiveRole | undefined;
-  }
-}
-
-function heldRole(
-  graph: GraphReader,
-  user: User,
-  system: System,
-  role: Role,
-): Awaitable<EffectiveRole | undefined> {
-  return andThen(effectiveRoles(graph, user, system), (roles) =>
-    roles.find((held) => held.role.id === role.id),
   );
 }
 
@@ -78,7 +49,7 @@ export function withoutStale(decision: Decision, staleSources: ReadonlySet<strin
   const isFresh = (edge: Edge): boolean =>
     !sourcesOf(edge).some((source) => staleSources.has(source));
   const ancestry = { ...held.ancestry, memberships: held.ancestry.memberships.filter(isFresh) };
-  const fresh = { ...held, ancestry, grants: held.grants.filter(isFresh) };
+  const fresh = { role: held.role, ancestry, grants: held.grants.filter(isFresh) };
   const holds = !staleSources.has(DIRECTORY) && shortestPaths(fresh, 1).length > 0;
   return holds ? { reason: 'GRANTED', held: fresh } : { reason: 'STALE_EVIDENCE', stale: held };
 }

@@ -3,6 +3,7 @@ import type { Awaitable } from './awaitable.ts';
 import type { Edge, Grant, Membership } from './edge.ts';
 import type { EdgeTarget, GraphNode, NodeOf, Principal, Role, System, User } from './model.ts';
 import type { NodeRef } from './node-ref.ts';
+import type { RoleIndex } from './store/role-index.ts';
 
 export type ListedKind = 'user' | 'group' | 'system' | 'organization';
 export type FoundKind = ListedKind | 'role';
@@ -14,10 +15,13 @@ export type FoundKind = ListedKind | 'role';
 export interface GraphReader {
   /** The instant at which expiries are judged. */
   readonly now: number;
+  /** Only a reader that has the whole graph in memory can offer one. */
+  readonly roleIndex?: RoleIndex | undefined;
 
   /** Every match, so that the caller can tell an ambiguous name. Roles go by id or DN only. */
   find<K extends FoundKind>(kind: K, ref: NodeRef): Awaitable<readonly NodeOf<K>[]>;
   findRole(system: System, name: string): Awaitable<Role | undefined>;
+  systemOf(role: Role): Awaitable<System | undefined>;
   /** Whatever might be meant by these addresses. */
   at(addresses: readonly Address[]): Awaitable<readonly GraphNode[]>;
 

@@ -101,6 +101,14 @@ export function grantedRoles(
   );
 }
 
+/** The role as it is held through these of its grants alone. */
+export function byGrants(
+  { role, ancestry }: EffectiveRole,
+  grants: readonly Grant[],
+): EffectiveRole {
+  return { role, ancestry, grants };
+}
+
 export function isDirect({ ancestry, grants }: EffectiveRole): boolean {
   return grants.some(
     ({ from, statement }) => from.id === ancestry.principal.id && !statement.detail?.through,

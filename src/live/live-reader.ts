@@ -12,7 +12,7 @@ import type {
   System,
   User,
 } from '../graph/model.ts';
-import type { NodeRef } from '../graph/node-ref.ts';
+import { byDn, type NodeRef } from '../graph/node-ref.ts';
 import { isExact } from '../graph/rule.ts';
 import { GraphStore } from '../graph/store/graph-store.ts';
 import { readerOf } from '../graph/store/guarded-reader.ts';
@@ -56,6 +56,10 @@ export class LiveReader implements GraphReader {
   async findRole(system: System, name: string): Promise<Role | undefined> {
     await this.#load([{ type: 'roles', system }]);
     return this.#memory.findRole(system, name);
+  }
+
+  async systemOf(role: Role): Promise<System | undefined> {
+    return (await this.find('system', byDn(role.systemDn)))[0];
   }
 
   async at(addresses: readonly Address[]): Promise<readonly GraphNode[]> {

@@ -5,7 +5,7 @@ import { isActive, type EdgeTarget, type Group, type Role, type User } from '../
 import { compareRoles, edgeKey, nodeKey } from '../graph/order.ts';
 import { lastPathEnd } from '../graph/paths.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
-import { ancestryOf, effectiveRoles, isDirect } from '../graph/traversal.ts';
+import { ancestryOf, byGrants, effectiveRoles, isDirect } from '../graph/traversal.ts';
 import { about, mention, type Finding, type Steps } from './finding.ts';
 import { atOnce, memoized, type Survey } from './survey.ts';
 
@@ -116,7 +116,7 @@ export function* redundantGrants(survey: Survey): Steps {
           (grant) => grant.from !== user && lastPathEnd(ancestry, role, [grant]) >= end,
         );
         if (covering.length === 0) continue;
-        const [path] = atOnce(view.pathsOf({ ...held, grants: covering }, 1));
+        const [path] = atOnce(view.pathsOf(byGrants(held, covering), 1));
         const group = path?.at(-1)?.from as Group | undefined;
         const cover = group ? `the ${mention(group)}` : 'a group';
         const message = `The ${mention(user)} is ${relation(edge)} directly, and also holds it through ${cover}.`;

@@ -3,7 +3,7 @@ import type { Grant, Membership } from '../graph/edge.ts';
 import type { Group, User } from '../graph/model.ts';
 import { edgeKey, sortByKey } from '../graph/order.ts';
 import { roleEnd } from '../graph/paths.ts';
-import type { Ancestry } from '../graph/traversal.ts';
+import { byGrants, type Ancestry } from '../graph/traversal.ts';
 import { atOnce } from './survey.ts';
 
 /** That one grant gives a user its role. To take the role away, each of its holdings must go. */
@@ -30,7 +30,7 @@ export function holdingsOf(view: View, user: User): Holding[] {
       user,
       grant,
       via: chains.get(grant.from.id) ?? [],
-      end: mayEnd || ends(grant) ? roleEnd({ ...held, grants: [grant] }) : Infinity,
+      end: mayEnd || ends(grant) ? roleEnd(byGrants(held, [grant])) : Infinity,
     })),
   );
 }

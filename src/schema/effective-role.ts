@@ -27,7 +27,7 @@ export const AccessPathType: Ref<Path> = builder.objectRef<Path>('AccessPath').i
 const EffectiveRoleType = builder.objectRef<EffectiveRole>('EffectiveRole').implement({
   description: 'A role that a principal holds, directly or through groups.',
   fields: (t) => ({
-    role: t.field({ description: 'The role.', type: RoleType, resolve: (held) => held.role }),
+    role: t.expose('role', { description: 'The role.', type: RoleType }),
     direct: t.boolean({
       description: 'True when a grant names the principal itself, whatever other paths exist.',
       resolve: isDirect,

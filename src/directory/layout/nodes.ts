@@ -65,13 +65,12 @@ export function groupNode(
   layout: Layout,
 ): Group {
   const urls = isDynamic ? entry.attributes.get('memberurl') : undefined;
-  return {
-    ...describedNode('group', entry, id, name, layout),
+  return Object.assign(describedNode('group', entry, id, name, layout), {
     style,
     rules: urls?.toSorted().map((url) => parseRule(url, layout)),
     sid: entry.attributes.get('objectsid')?.[0],
     attributes: keptOf(entry, layout),
-  };
+  });
 }
 
 export function roleNode(
@@ -81,14 +80,13 @@ export function roleNode(
   system: string,
   layout: Layout,
 ): Role {
-  return {
-    ...describedNode('role', entry, id, name, layout),
+  return Object.assign(describedNode('role', entry, id, name, layout), {
     systemDn: layout.templates.system.fill(system),
     systemName: system,
     systemNameKey: keyOf(system),
     isProtected: markValues(entry, 'protected').length > 0,
     exclusions: markTexts(entry, 'excludes').sort(),
-  };
+  });
 }
 
 type Described<K> = Pick<Role, 'id' | 'dn' | 'name' | 'nameKey' | 'admins' | 'department'> & {
@@ -96,6 +94,7 @@ type Described<K> = Pick<Role, 'id' | 'dn' | 'name' | 'nameKey' | 'admins' | 'de
   readonly description?: string;
 };
 
+/** Extend it with `Object.assign`: a spread would give every node a shape of its own, which is slow. */
 export function describedNode<const K extends string>(
   kind: K,
   entry: Entry,

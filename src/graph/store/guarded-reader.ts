@@ -17,6 +17,11 @@ class GuardedReader extends StoreReader {
     this.#outages = outages;
   }
 
+  /** An index would pass over the edges that must be checked. */
+  override get roleIndex(): undefined {
+    return undefined;
+  }
+
   override membershipsOf(principals: readonly Principal[]): readonly Membership[] {
     return this.#checked(super.membershipsOf(principals));
   }

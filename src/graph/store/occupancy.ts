@@ -31,7 +31,8 @@ export class Occupancy {
   /** Undefined for a node that is gone, even if another has taken its address. */
   placeOf(node: GraphNode, address: Address = node.dn): Readonly<Place> | undefined {
     const place = this.place(address);
-    return soleOf(place?.occupants)?.id === node.id ? place : undefined;
+    const occupant = soleOf(place?.occupants);
+    return occupant === node || occupant?.id === node.id ? place : undefined;
   }
 
   /** The one node that an end of a link names. */

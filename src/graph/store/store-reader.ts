@@ -13,7 +13,7 @@ import {
   type User,
 } from '../model.ts';
 import { foldName } from '../name.ts';
-import type { NodeRef } from '../node-ref.ts';
+import { byDn, type NodeRef } from '../node-ref.ts';
 import { compareNodes, matchesSearch } from '../order.ts';
 import { isStandIn } from '../origin.ts';
 import { matchesRule } from '../rule.ts';
@@ -21,7 +21,8 @@ import { listOf, soleOf, type Few } from './few.ts';
 import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
 import { Occupancy } from './occupancy.ts';
 import type { Link, Place } from './places.ts';
-import type { Roster } from './roster.ts';
+import { RoleIndex } from './role-index.ts';
+import { Roster } from './roster.ts';
 
 /** The edges that start at a principal. */
 interface Exits {
@@ -46,11 +47,20 @@ export class StoreReader implements GraphReader {
   // Many users pass through few groups, and each user is asked for twice in a row.
   readonly #groupExits = new Map<Group, Exits>();
   #userExits: Exits | undefined;
+  readonly #systems = new Map<Role, System | undefined>();
+  #roleIndex: RoleIndex | undefined;
 
   constructor(state: StoreState, now: number) {
     this.now = now;
     this.occupancy = new Occupancy(state.tables, state.version);
     this.#state = state;
+  }
+
+  get roleIndex(): RoleIndex | undefined {
+    return (this.#roleIndex ??= new RoleIndex(
+      this,
+      this.#state.rosters.get('role') ?? new Roster(),
+    ));
   }
 
   find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
@@ -67,6 +77,12 @@ export class StoreReader implements GraphReader {
     const { tables, version } = this.#state;
     const key = roleNameKey(system.nameKey, foldName(name));
     return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
+  }
+
+  systemOf(role: Role): System | undefined {
+    let system = this.#systems.get(role);
+    if (!system) this.#systems.set(role, (system = this.find('system', byDn(role.systemDn))[0]));
+    return system;
   }
 
   at(addresses: readonly Address[]): readonly GraphNode[] {
@@ -155,16 +171,34 @@ export class StoreReader implements GraphReader {
     return this.occupancy.occupant(end);
   }
 
+  /** The places that a user's edges end at, where `targetAt` finds anything. */
+  targetsOf(user: User): Place[] {
+    const targets: Place[] = [];
+    for (const link of this.linksFrom(user)) if (this.#counts(link, user)) targets.push(link.to);
+    for (const group of this.#roster('dynamicGroup') as readonly Group[]) {
+      const place = this.#ruleMemberships(user, group).length > 0 && this.occupancy.place(group.dn);
+      if (place) targets.push(place);
+    }
+    return targets;
+  }
+
+  /** The group or role that a link to this place leads to. */
+  targetAt(end: Place): EdgeTarget | undefined {
+    const place = this.occupancy.read(end);
+    const node = soleOf(place.occupants);
+    return node?.kind === 'group' || (node?.kind === 'role' && this.#hasSystem(place))
+      ? node
+      : undefined;
+  }
+
   #exitsOf(from: Principal): Exits {
     const known = from.kind === 'group' ? this.#groupExits.get(from) : this.#userExits;
     if (known?.from === from) return known;
     const exits: Exits = { from, memberships: [], grants: [] };
     for (const link of this.linksFrom(from)) {
-      const place = this.occupancy.read(link.to);
-      const to = soleOf(place.occupants);
+      const to = this.targetAt(link.to);
       if (to?.kind === 'group') this.#collect(exits.memberships, from, to, link);
-      else if (to?.kind === 'role' && this.#hasSystem(place))
-        this.#collect(exits.grants, from, to, link);
+      else if (to) this.#collect(exits.grants, from, to, link);
     }
     if (from.kind === 'group') this.#groupExits.set(from, exits);
     else {
@@ -177,19 +211,25 @@ export class StoreReader implements GraphReader {
   }
 
   #collect<To extends EdgeTarget>(edges: Edge<To>[], from: Principal, to: To, link: Link): void {
-    if (hasExpired(link, this.now)) return;
-    let twin: GraphNode | undefined;
-    if (link.from.key !== from.dn.key) {
-      // It names its start by a username, which two users may share, or by a twin.
-      if (this.occupant(link.from)?.id !== from.id) return;
-      twin = soleOf(this.occupancy.read(link.from).occupants);
-    }
-    edges.push({ from, to, statement: link, twin: twin?.kind === 'user' ? twin : undefined });
+    if (!this.#counts(link, from)) return;
+    const named =
+      link.from.key === from.dn.key ? undefined : soleOf(this.occupancy.read(link.from).occupants);
+    edges.push({ from, to, statement: link, twin: named?.kind === 'user' ? named : undefined });
+  }
+
+  /** A link may have expired, or name its start by a username that two users share. */
+  #counts(link: Link, from: Principal): boolean {
+    // A provider's link value may be the DN of a group or a role, and makes no member or holder.
+    if (hasExpired(link, this.now) || link.to.key === from.origin?.sameAs) return false;
+    return link.from.key === from.dn.key || this.occupant(link.from)?.id === from.id;
   }
 
   #ruleMemberships(from: User, to: Group): Membership[] {
     return (to.rules ?? [])
-      .filter((rule) => matchesRule(rule, from) && this.occupancy.placeOf(from))
+      .filter(
+        (rule) =>
+          matchesRule(rule, from) && this.occupancy.placeOf(from) && this.occupancy.placeOf(to),
+      )
       .map(({ url }) => ({ from, to, statement: { entryId: to.id, detail: { rule: url } } }));
   }
 

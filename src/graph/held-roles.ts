@@ -1,0 +1,77 @@
+import { andThen, type Awaitable } from './awaitable.ts';
+import type { Grant } from './edge.ts';
+import type { GraphReader } from './graph-reader.ts';
+import { isActive, type Principal, type Role, type System, type User } from './model.ts';
+import { effectiveRoles, type Ancestry, type EffectiveRole } from './traversal.ts';
+
+// Most callers ask which roles, and not why. A reader with an index answers that from the index,
+// and the traversal runs only if the reasons are asked for.
+
+/** The same as `effectiveRoles`. */
+export function heldRoles(
+  graph: GraphReader,
+  principal: Principal,
+  system?: System,
+): Awaitable<EffectiveRole[]> {
+  const { roleIndex } = graph;
+  if (!roleIndex || principal.kind !== 'user' || !isActive(principal, graph.now)) {
+    return effectiveRoles(graph, principal, system);
+  }
+  const reasons = new Reasons(graph, principal, system);
+  return roleIndex.rolesOf(principal, system).map((role) => new IndexedRole(role, reasons));
+}
+
+/** One of `effectiveRoles`, if the user holds it. */
+export function heldRole(
+  graph: GraphReader,
+  user: User,
+  system: System,
+  role: Role,
+): Awaitable<EffectiveRole | undefined> {
+  const { roleIndex } = graph;
+  if (!roleIndex || !isActive(user, graph.now)) {
+    return andThen(effectiveRoles(graph, user, system), (all) =>
+      all.find((held) => held.role.id === role.id),
+    );
+  }
+  return roleIndex.reaches(user, role)
+    ? new IndexedRole(role, new Reasons(graph, user, system))
+    : undefined;
+}
+
+class Reasons {
+  readonly #question: Parameters<typeof effectiveRoles>;
+  #byRole: ReadonlyMap<Role, EffectiveRole> | undefined;
+
+  constructor(...question: Parameters<typeof effectiveRoles>) {
+    this.#question = question;
+  }
+
+  of(role: Role): EffectiveRole {
+    // A reader with an index is in memory, and answers at once.
+    this.#byRole ??= new Map(
+      (effectiveRoles(...this.#question) as EffectiveRole[]).map((held) => [held.role, held]),
+    );
+    const held = this.#byRole.get(role);
+    if (!held) throw new Error('The role index disagrees with the graph.');
+    return held;
+  }
+}
+
+class IndexedRole implements EffectiveRole {
+  readonly role: Role;
+  readonly #reasons: Reasons;
+
+  constructor(role: Role, reasons: Reasons) {
+    this.role = role;
+    this.#reasons = reasons;
+  }
+
+  get ancestry(): Ancestry {
+    return this.#reasons.of(this.role).ancestry;
+  }
+
+  get grants(): readonly Grant[] {
+    return this.#reasons.of(this.role).grants;
+  }
+}
