@@ -11,13 +11,15 @@ import { sortByKey } from '../graph/order.ts';
 import { Serial } from '../graph/serial.ts';
 import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
+import type { ProviderGraph } from '../providers/provider-graph.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import type { Audit } from './audit-log.ts';
 import { audited, type Asked, type Progress } from './audited.ts';
 import type { Plan, Subject } from './desk.ts';
-import { judge, rehearse, type Verdict } from './effects.ts';
+import { judge, type Verdict } from './effects.ts';
 import { checkDescription, checkOptional } from './input.ts';
 import { isRace, Journal } from './journal.ts';
+import { rehearse } from './rehearsal.ts';
 import { Staging } from './staging.ts';
 
 export interface Caller {
@@ -45,6 +47,7 @@ interface AdministrationParts {
   readonly source: GraphDirectory;
   readonly liveFacts: (signal?: AbortSignal) => FactSource;
   readonly snapshots: Snapshots;
+  readonly providers: ProviderGraph;
   readonly policy: Policy;
   readonly audit: Audit;
   readonly readOnly: boolean;
@@ -147,7 +150,7 @@ export class Administration {
   }
 
   async #attempt<T>(caller: Caller, change: Change<T>, progress: Progress): Promise<Made<T>> {
-    const { source, policy, liveFacts } = this.#parts;
+    const { source, providers, policy, liveFacts } = this.#parts;
     const { journal } = progress;
     const facts = liveFacts(caller.signal);
     const viewer = await this.#viewer(caller, facts, progress);
@@ -159,7 +162,7 @@ export class Administration {
     const subject = await change.plan({ viewer, view, graph, source, staging });
     const planned = staging.facts();
     const rehearsal = rehearse(facts, planned);
-    const verdict = await judge(rehearsal, viewer, policy);
+    const verdict = await judge({ ...rehearsal, viewer, policy }, providers);
     if (!journal.hasChanged) progress.changes = verdict.changes;
     const made = {
       subject,
@@ -183,10 +186,10 @@ export class Administration {
    * again once it is made, the later of the two is sure to see both, and is taken back.
    */
   async #verify(journal: Journal, viewer: Viewer, earlier: Verdict): Promise<void> {
-    const { liveFacts, policy } = this.#parts;
+    const { liveFacts, providers, policy } = this.#parts;
     const backwards = (await journal.reversal()).facts();
     const forwards = backwards.map(({ before, after }) => ({ before: after, after: before }));
-    await judge(rehearse(liveFacts(), forwards), viewer, policy, earlier);
+    await judge({ ...rehearse(liveFacts(), forwards), viewer, policy }, providers, earlier);
   }
 
   /** From the directory as it is now, so that an admin who was revoked a moment ago is refused. */

@@ -5,6 +5,7 @@ import { entryId, valuesOf, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../graph/dn.ts';
 import { noFact, type Fact } from '../graph/fact.ts';
+import type { Edit } from './rehearsal.ts';
 
 export interface Step {
   readonly operation: Operation;
@@ -82,7 +83,7 @@ export class Staging {
   }
 
   /** The facts of every entry that the steps change: before them, and after. */
-  facts(): { before: Fact; after: Fact }[] {
+  facts(): Edit[] {
     const read = (entry?: Entry): Fact | undefined => entry && this.#source.reader.read(entry);
     return [...this.#byId].flatMap(([id, { was, is }]) => {
       if (was === is) return [];

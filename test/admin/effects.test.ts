@@ -24,6 +24,16 @@ describe.each(BACKENDS)('a change judged by its effect, on %s', (backend) => {
     expect((await site.audit()).at(-1)).toMatchObject({ outcome: 'refused', writes: [] });
   }
 
+  it('lets a holder add a second path, which the revoker of the first sees as no impact', async () => {
+    const first = `(${user('hana')}, ${role('Finance/Approver')})`;
+    const noImpact = { changed: true, impact: [] };
+    await site.run('fay', `assignUserToRole${first}`);
+    const second = `addUserToGroup(${user('hana')}, ${group('Treasury')})`;
+    expect(await site.run('hana', second)).toEqual(noImpact);
+    expect(await site.run('fay', `removeUserFromRole${first}`)).toEqual(noImpact);
+    expect(await site.holdings()).toContain('hana Finance/Approver');
+  });
+
   it('lets the admin of a group hand out its roles to others', async () => {
     expect(await site.run('hana', `addUserToGroup(${user('rex')}, ${group('Payroll')})`)).toEqual({
       changed: true,

@@ -20,8 +20,9 @@ import {
   type Plan,
 } from '../desk.ts';
 import { conflict } from '../input.ts';
+import { withTwins } from '../twins.ts';
 import { nodesIn, setValues } from './entries.ts';
-import { memberCount, namesAny, removeEverywhere, withTwins } from './members.ts';
+import { memberCount, namesAny, removeEverywhere } from './members.ts';
 import { finishRelocation, refuseContext } from './relocate.ts';
 
 export function deletePrincipal<K extends 'user' | 'group'>(
@@ -82,7 +83,9 @@ async function remove<T extends GraphNode>(
     throw hasContents(node);
   }
 
-  const same = await Promise.all(nodes.filter(isPrincipal).map((one) => withTwins(desk, one)));
+  const same = await Promise.all(
+    nodes.filter(isPrincipal).map((one) => withTwins(desk.graph, one)),
+  );
   const principals = same.flat();
   await removeEverywhere(desk, principals, namesAny(principals));
   // What is only linked to an organization is not deleted with it, but moves up to its parent.

@@ -8,15 +8,9 @@ import type { Terms } from '../../graph/edge.ts';
 import type { Principal } from '../../graph/model.ts';
 import type { Desk } from '../desk.ts';
 import { checkExpiry } from '../input.ts';
+import { withTwins } from '../twins.ts';
 import { addEntry } from './entries.ts';
-import {
-  isListing,
-  isOwnEdgeEntry,
-  listingsOf,
-  namesAny,
-  removeMembers,
-  withTwins,
-} from './members.ts';
+import { isListing, isOwnEdgeEntry, listingsOf, namesAny, removeMembers } from './members.ts';
 
 export type AskedTerms = Pick<Terms, 'expiresAt' | 'reason'>;
 
@@ -30,7 +24,7 @@ export async function putEdgeEntry(
 ): Promise<void> {
   const now = Date.now();
   if (asked.expiresAt !== undefined) checkExpiry(asked.expiresAt, now);
-  const same = await withTwins(desk, principal);
+  const same = await withTwins(desk.graph, principal);
   const listings = await listingsOf(desk, same, target);
   const isAsAsked = (entry: Entry): boolean => {
     const { expiresAt, reason } = termsOf(entry) ?? {};

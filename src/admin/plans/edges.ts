@@ -7,9 +7,10 @@ import { theOne, type NodeRef } from '../../graph/node-ref.ts';
 import { edgeKey, sortByKey } from '../../graph/order.ts';
 import { managed, managedRole, unseen, type Desk, type Plan } from '../desk.ts';
 import { badInput, checkName, conflict } from '../input.ts';
+import { withTwins } from '../twins.ts';
 import { putEdgeEntry, type AskedTerms } from './edge-entries.ts';
 import { addEntry, containerClass } from './entries.ts';
-import { addMember, listingsOf, namesAny, removeMembers, withTwins } from './members.ts';
+import { addMember, listingsOf, namesAny, removeMembers } from './members.ts';
 
 export interface PrincipalRef {
   readonly kind: Principal['kind'];
@@ -88,7 +89,7 @@ export async function principalFor(
 
 async function unlink(desk: Desk, principal: Principal, target: Dn): ReturnType<Plan<Edge>> {
   const edge = await edgeBetween(desk.graph, principal, target);
-  const same = await withTwins(desk, principal);
+  const same = await withTwins(desk.graph, principal);
   const listings = await listingsOf(desk, same, target);
   // "Nothing changed" would read as "it is gone".
   if (edge && listings.length === 0) throw conflict(whyUnremovable(edge));

@@ -7,25 +7,11 @@ import {
 import { addressesOf, type Address } from '../../graph/address.ts';
 import type { Dn } from '../../graph/dn.ts';
 import type { Principal } from '../../graph/model.ts';
-import { byId } from '../../graph/node-ref.ts';
 import type { Desk } from '../desk.ts';
 import { claimedAt } from '../sweep-claim.ts';
 import { valueChanges } from './entries.ts';
 
 // Member lists change one value at a time, whatever their style, and are never replaced.
-
-/** A principal and, for a user, the providers' accounts that are the same person. */
-export async function withTwins({ graph }: Desk, principal: Principal): Promise<Principal[]> {
-  if (principal.kind !== 'user' || principal.origin) return [principal];
-  const same: Principal[] = [principal];
-  for (const node of await graph.at(addressesOf(principal))) {
-    if (node.kind !== 'user' || !node.origin) continue;
-    // An account that is not linked is found as itself, and an inactive twin not at all.
-    const [meant = principal] = await graph.find('user', byId(node.id));
-    if (meant.id === principal.id) same.push(node);
-  }
-  return same;
-}
 
 /** The entries that list any of the principals for a group or role, even where the edge has expired. */
 export async function listingsOf(

@@ -1,0 +1,46 @@
+import { forbidden, manages } from '../../auth/viewer.ts';
+import type { Edge } from '../../graph/edge.ts';
+import type { GraphReader } from '../../graph/graph-reader.ts';
+import type { Principal } from '../../graph/model.ts';
+import { byId } from '../../graph/node-ref.ts';
+import { ancestryOf } from '../../graph/traversal.ts';
+import { conflict } from '../input.ts';
+import { isSameNode, type Trial } from '../rehearsal.ts';
+
+/** An edge is the caller's doing even if they only gave a leftover link something to point at. */
+export async function judgeNewEdges(
+  { before, after, viewer }: Trial,
+  principal: Principal,
+): Promise<void> {
+  const [was, is] = await Promise.all([
+    storedEdges(before, principal),
+    storedEdges(after, principal),
+  ]);
+  for (const { to, twin } of is) {
+    if (was.some((other) => isSameNode(other.to, to))) continue;
+    if (!manages(viewer, to)) {
+      throw forbidden(
+        viewer,
+        twin
+          ? "does not manage all the groups and roles of the provider's account that this would link"
+          : 'does not manage all the entries whose leftover links name that DN',
+      );
+    }
+    if (to.kind !== 'group' || principal.kind !== 'group') continue;
+    if ((await ancestryOf(after, to)).principals.some(({ id }) => id === principal.id)) {
+      throw conflict(`That would put ${JSON.stringify(principal.name)} inside itself.`);
+    }
+  }
+}
+
+/** No link states the edge of a rule, or of the primary group that a server gives a new account. */
+async function storedEdges(graph: GraphReader, { kind, id }: Principal): Promise<Edge[]> {
+  const from = await graph.find(kind, byId(id));
+  const all = await Promise.all([graph.membershipsOf(from), graph.grantsOf(from)]);
+  return all
+    .flat()
+    .filter(
+      ({ statement: { detail, entryId } }) =>
+        detail?.rule === undefined && (kind === 'group' || entryId !== id),
+    );
+}

@@ -1,0 +1,74 @@
+import type { Policy, Viewer } from '../auth/viewer.ts';
+import type { Address } from '../graph/address.ts';
+import { touchedAddresses, type Fact } from '../graph/fact.ts';
+import type { GraphReader } from '../graph/graph-reader.ts';
+import type { GraphNode } from '../graph/model.ts';
+import type { FactSource } from '../live/fact-source.ts';
+import { LiveReader } from '../live/live-reader.ts';
+
+/** What one entry says without a change, and with it. */
+export interface Edit {
+  readonly before: Fact;
+  readonly after: Fact;
+}
+
+/** The graph without a change and with it. */
+export interface Rehearsal {
+  readonly source: FactSource;
+  readonly edits: readonly Edit[];
+  readonly before: GraphReader;
+  readonly after: GraphReader;
+  readonly touched: readonly Address[];
+}
+
+/** A rehearsal, and whose change it is. */
+export interface Trial extends Rehearsal {
+  readonly viewer: Viewer;
+  readonly policy: Policy;
+}
+
+export function rehearse(source: FactSource, edits: readonly Edit[]): Rehearsal {
+  const now = Date.now();
+  const graphOf = (side: keyof Edit): GraphReader =>
+    new LiveReader(
+      source,
+      edits.map((edit) => edit[side]),
+      now,
+    );
+  const touched = edits.flatMap(({ before, after }) => [
+    ...touchedAddresses(before, after),
+    ...(after.node?.admins ?? []),
+  ]);
+  return {
+    source,
+    edits,
+    before: graphOf('before'),
+    after: graphOf('after'),
+    touched: [...new Map(touched.map((address) => [address.key, address])).values()],
+  };
+}
+
+/** The same change as it would be if the providers enabled all their accounts, which they may. */
+export function withProvidersEnabled(trial: Trial): Trial {
+  const { source, edits } = trial;
+  // Wants share one array, and a reader takes in each array only once.
+  const copies = new WeakMap<readonly Fact[], readonly Fact[]>();
+  const fetch: FactSource['fetch'] = async (want) => {
+    const facts = await source.fetch(want);
+    const copy = copies.get(facts) ?? facts.map(enabledAtProvider);
+    copies.set(facts, copy);
+    return copy;
+  };
+  return { ...trial, ...rehearse({ outages: source.outages, fetch }, edits) };
+}
+
+/** An entry that takes the place of a provider's role is the same role under another id. */
+export function isSameNode(a: GraphNode, b: GraphNode): boolean {
+  return a.id === b.id || a.dn.equals(b.dn);
+}
+
+function enabledAtProvider(fact: Fact): Fact {
+  const { node } = fact;
+  if (node?.kind !== 'user' || !node.origin || !node.deactivation) return fact;
+  return { ...fact, node: { ...node, deactivation: undefined } };
+}
