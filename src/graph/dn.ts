@@ -44,9 +44,16 @@ export class Dn {
     return parseRdns(this.text)[0]?.assertions ?? [];
   }
 
+  /** The first value of each RDN. */
+  get values(): string[] {
+    return PLAIN.test(this.text)
+      ? this.text.split(',').map((rdn) => rdn.slice(rdn.indexOf('=') + 1))
+      : parseRdns(this.text).map(({ assertions }) => assertions[0].value);
+  }
+
   /** The first RDN's value. */
   get name(): string {
-    return this.rdn[0]?.value ?? '';
+    return this.values[0] ?? '';
   }
 
   /** The first RDN, as it was spelled. */

@@ -2,10 +2,11 @@ import { setImmediate } from 'node:timers/promises';
 import type { Address } from './address.ts';
 import { both, mapAll, andThen, type Awaitable } from './awaitable.ts';
 import type { GraphReader } from './graph-reader.ts';
+import { heldRoles } from './held-roles.ts';
 import type { Role, User } from './model.ts';
 import { byId } from './node-ref.ts';
 import { compareRoles, nodeKey } from './order.ts';
-import { effectiveRoles, usersUnder } from './traversal.ts';
+import { usersUnder } from './traversal.ts';
 
 export interface AccessChange {
   readonly kind: 'GAINED' | 'LOST';
@@ -27,7 +28,7 @@ export interface Shift {
 }
 
 /** Few enough users for one turn of the event loop, and for one round of live searches. */
-const SLICE = 250;
+const SLICE = 200;
 
 /**
  * Every user whose access a change at these addresses could have moved, a slice at a time.
@@ -56,13 +57,19 @@ export async function* shiftsBetween(
 
 /** Roles are told apart by DN, so a renamed role is lost under one name and gained under another. */
 export function changesIn({ user, before, after }: Shift): AccessChange[] {
+  // Nearly all roles are the very same on both sides, and only the rest need a look.
+  const [had, has] = [new Set(before.roles), new Set(after.roles)];
+  const [come, gone] = [
+    after.roles.filter((role) => !had.has(role)),
+    before.roles.filter((role) => !has.has(role)),
+  ];
   const only = (roles: readonly Role[], others: readonly Role[]): Role[] => {
     const known = new Set(others.map((role) => role.dn.key));
     return roles.filter((role) => !known.has(role.dn.key));
   };
   return [
-    ...only(after.roles, before.roles).map((role) => ({ kind: 'GAINED' as const, user, role })),
-    ...only(before.roles, after.roles).map((role) => ({ kind: 'LOST' as const, user, role })),
+    ...only(come, gone).map((role) => ({ kind: 'GAINED' as const, user, role })),
+    ...only(gone, come).map((role) => ({ kind: 'LOST' as const, user, role })),
   ].sort((a, b) => compareRoles(a.role, b.role));
 }
 
@@ -74,7 +81,7 @@ function standingOf(graph: GraphReader, { id }: User): Awaitable<Standing> {
   return andThen(graph.find('user', byId(id)), (found) => {
     // A twin's id leads to its directory user, who has a standing of their own.
     const user = found.find((one) => one.id === id);
-    return andThen(user ? effectiveRoles(graph, user) : [], (held) => ({
+    return andThen(user ? heldRoles(graph, user) : [], (held) => ({
       user,
       roles: held.map(({ role }) => role),
     }));

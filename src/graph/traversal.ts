@@ -118,10 +118,10 @@ export function isDirect({ ancestry, grants }: EffectiveRole): boolean {
 /** Every user, active or not, who is one of these nodes or reaches one. In no order. */
 export function usersUnder(graph: GraphReader, nodes: readonly GraphNode[]): Awaitable<User[]> {
   const users: User[] = [];
-  const seen = new Set<string>();
+  const seen = new Set<GraphNode>();
   const visit = (node: GraphNode): EdgeTarget | undefined => {
-    if (seen.has(node.id)) return undefined;
-    seen.add(node.id);
+    if (seen.has(node)) return undefined;
+    seen.add(node);
     if (node.kind === 'user') users.push(node);
     return node.kind === 'group' || node.kind === 'role' ? node : undefined;
   };

@@ -63,12 +63,8 @@ export class LiveReader implements GraphReader {
   }
 
   async at(addresses: readonly Address[]): Promise<readonly GraphNode[]> {
-    await this.#load(this.#unknown(addresses));
-    const nodes = this.#memory.at(addresses);
-    await this.#load(
-      this.#unknown(nodes.flatMap((node) => (node.kind === 'role' ? [node.systemDn] : []))),
-    );
-    return nodes;
+    await this.#loadAt(addresses);
+    return this.#memory.at(addresses);
   }
 
   async list<K extends ListedKind>(kind: K, search: string = ''): Promise<readonly NodeOf<K>[]> {
@@ -117,8 +113,18 @@ export class LiveReader implements GraphReader {
     return this.#memory.edgesTo(targets);
   }
 
-  #loadEnds(links: readonly StatedLink[]): Promise<unknown> {
-    return this.at([...new Set(links.flatMap(({ from, to }) => [from, to]))]);
+  #loadEnds(links: readonly StatedLink[]): Promise<void> {
+    const ends = new Set<Address>();
+    for (const { from, to } of links) ends.add(from).add(to);
+    return this.#loadAt([...ends]);
+  }
+
+  /** A role counts only with its system, so that comes too. */
+  async #loadAt(addresses: readonly Address[]): Promise<void> {
+    const wants = this.#unknown(addresses);
+    if (wants.length > 0) await this.#load(wants);
+    const roles = this.#memory.at(addresses).filter((node) => node.kind === 'role');
+    if (roles.length > 0) await this.#load(this.#unknown(roles.map(({ systemDn }) => systemDn)));
   }
 
   /** `subjects` may come from another reader, and are then fetched too. */
@@ -132,12 +138,13 @@ export class LiveReader implements GraphReader {
 
   /** A DN that is occupied needs no search. Any other address may have occupants yet unseen. */
   #unknown(addresses: readonly Address[]): Want[] {
-    return addresses
-      .map((address) => this.#spellings.get(address.key) ?? address)
-      .filter(
-        (address) => !(address instanceof Dn && this.#memory.occupancy.place(address)?.occupants),
-      )
-      .map((address) => ({ type: 'address', address }));
+    const wants: Want[] = [];
+    for (const given of addresses) {
+      const address = given instanceof Dn ? given : (this.#spellings.get(given.key) ?? given);
+      const isOccupied = address instanceof Dn && this.#memory.occupancy.place(address)?.occupants;
+      if (!isOccupied) wants.push({ type: 'address', address });
+    }
+    return wants;
   }
 
   /** The first fact about an entry stands, so that one request never sees it in two states. */

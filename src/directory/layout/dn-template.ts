@@ -52,7 +52,7 @@ export class DnTemplate {
 
   /** The names are text: whatever they hold, each stays within its own value. */
   fill(...names: readonly string[]): Dn {
-    const texts = [...this.#texts];
+    const texts = this.#texts.slice();
     this.#slots.forEach(({ at, type, prefix, suffix }, index) => {
       texts[at] = `${type}=${escapeValue(prefix + (names[index] ?? '') + suffix)}`;
     });
@@ -65,9 +65,9 @@ export class DnTemplate {
     const fits = (key: string, at: number): boolean =>
       key === this.#keys[at] || this.#slots.some((slot) => slot.at === at);
     if (keys.length !== this.#keys.length || !keys.every(fits)) return undefined;
-    const rdns = parseRdns(dn.text);
+    const { values } = dn;
     const names = this.#slots.map(({ at, prefix, suffix }) => {
-      const value = rdns[at]?.assertions[0].value ?? '';
+      const value = values[at] ?? '';
       return value.slice(prefix.length, value.length - suffix.length);
     });
     const isWhole = names.every((name) => foldName(name) !== '') && this.fill(...names).equals(dn);

@@ -27,12 +27,15 @@ const SECURITY_GROUP = 0x8000_0000;
 export class EntryReader {
   readonly layout: Layout;
   readonly #lists: ReturnType<typeof memberLists>;
+  /** Those that the settings name, and so are no groups. */
+  readonly #branches: readonly Dn[];
   readonly #classes = new LRUCache<string, Classes>({ max: 500 });
   readonly #targets = new LRUCache<string, Dn | false>({ max: 20_000 });
 
   constructor(layout: Layout) {
     this.layout = layout;
     this.#lists = memberLists(layout);
+    this.#branches = [...Object.values(layout.contexts), layout.templates.group.pattern.parent];
   }
 
   read(entry: Entry): Fact {
@@ -80,8 +83,7 @@ export class EntryReader {
   edgeGroupName(dn: Dn): string | undefined {
     const { groupLayout, contexts, templates } = this.layout;
     if (groupLayout !== 'edges' || !dn.isWithin(contexts.groups)) return undefined;
-    const named = [...Object.values(contexts), templates.group.pattern.parent];
-    if (named.some((branch) => branch.isWithin(dn))) return undefined;
+    if (this.#branches.some((branch) => branch.isWithin(dn))) return undefined;
     const isUnit = dn.key.startsWith('ou=');
     const fromTemplate = isUnit ? templates.group.match(dn)?.[0] : undefined;
     return fromTemplate ?? (isUnit && dn.isChildOf(contexts.groups) ? dn.name : undefined);

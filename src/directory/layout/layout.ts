@@ -30,7 +30,9 @@ export interface Layout {
   readonly linkClass: string;
   /** The attributes that a dynamic group's filter may test. */
   readonly ruleAttributes: readonly string[];
-  /** The attributes that a user's or a group's node carries: those above, and any others needed. */
+  /** Further attributes that the nodes of users and groups carry. */
+  readonly extraAttributes: readonly string[];
+  /** All that a user's node carries: both of the above. */
   readonly keptAttributes: readonly string[];
   /** The attributes, or `id`, by which providers' users link to the directory's. */
   readonly linkAttributes: readonly string[];

@@ -1,13 +1,8 @@
 import { linkAddress } from '../../graph/address.ts';
 import { Dn } from '../../graph/dn.ts';
+import { packAttributes } from '../../graph/kept-attributes.ts';
 import { withoutOptions } from '../../graph/matching-rules.ts';
-import {
-  packAttributes,
-  type Group,
-  type GroupStyle,
-  type Role,
-  type User,
-} from '../../graph/model.ts';
+import type { Group, GroupStyle, Role, User } from '../../graph/model.ts';
 import { foldName } from '../../graph/name.ts';
 import { ID_ATTRIBUTES, type Entry } from '../entry.ts';
 import { DEACTIVATION_ATTRIBUTES, deactivationOf } from './deactivation.ts';
@@ -69,7 +64,7 @@ export function groupNode(
     style,
     rules: urls?.toSorted().map((url) => parseRule(url, layout)),
     sid: entry.attributes.get('objectsid')?.[0],
-    attributes: keptOf(entry, layout),
+    attributes: packAttributes(entry.attributes, layout.extraAttributes),
   });
 }
 

@@ -104,6 +104,7 @@ export function layoutFor(
     departmentAttribute,
     linkClass: options.linkClass ?? 'authzGraphLinks',
     ruleAttributes,
+    extraAttributes,
     keptAttributes: [...new Set([...ruleAttributes, ...extraAttributes])],
     linkAttributes: [...new Set(linked)].filter((attribute) => attribute !== 'dn'),
     foreignBranches: providers.flatMap(({ name }) => [

@@ -2,7 +2,7 @@ import { addressesOf, usernameAt, type Address } from '../address.ts';
 import type { GraphNode, User } from '../model.ts';
 import { foldName } from '../name.ts';
 import { listOf, soleOf } from './few.ts';
-import type { Tables } from './graph-store.ts';
+import type { StoreState, Tables } from './graph-store.ts';
 import type { Place } from './places.ts';
 import type { Version } from './versions.ts';
 
@@ -14,8 +14,10 @@ import type { Version } from './versions.ts';
 export class Occupancy {
   readonly #tables: Tables;
   readonly #version: Version;
+  readonly #mayHaveTwins: boolean;
 
-  constructor(tables: Tables, version: Version) {
+  constructor({ tables, version, rosters }: StoreState) {
+    this.#mayHaveTwins = (rosters.get('claimant')?.size ?? 0) > 0;
     this.#tables = tables;
     this.#version = version;
   }
@@ -77,10 +79,12 @@ export class Occupancy {
   }
 
   /** Everything that a change at an address could be about. */
-  candidates(address: Address): GraphNode[] {
+  candidates(address: Address): readonly GraphNode[] {
     const username = usernameAt(address);
     if (username !== undefined) return this.#usersNamed(username);
-    const direct = [...listOf(this.place(address)?.occupants), ...this.#claimantsAt(address)];
+    const occupants = listOf(this.place(address)?.occupants);
+    if (!this.#mayHaveTwins) return occupants;
+    const direct = [...occupants, ...this.#claimantsAt(address)];
     const claimed = direct.flatMap((node) => this.#claimedBy(node));
     if (claimed.length === 0) return direct;
     return [

@@ -52,7 +52,7 @@ export class StoreReader implements GraphReader {
 
   constructor(state: StoreState, now: number) {
     this.now = now;
-    this.occupancy = new Occupancy(state.tables, state.version);
+    this.occupancy = new Occupancy(state);
     this.#state = state;
   }
 
