@@ -1,11 +1,12 @@
 import type { Logger } from 'pino';
-import { GatewayError, messageOf } from '../graph/errors.ts';
+import { messageOf } from '../graph/errors.ts';
 import type { Provenance } from '../graph/evidence.ts';
 import { foreignId, type Freshness } from '../graph/origin.ts';
 import type { ProviderFeed } from '../providers/provider-feed.ts';
 import type { ProviderGraph } from '../providers/provider-graph.ts';
 import { readTokenFacts, signalsOverage, type TokenFacts } from '../providers/token-claims.ts';
 import type { Identity } from './identity.ts';
+import { noActiveUser } from './viewer.ts';
 
 export interface Overage {
   /** The token left its groups out. That never means that there are none. */
@@ -65,7 +66,7 @@ export class TokenReader {
     const node =
       known.kind === 'user' && this.#providers.facts.get(known.providerUserId ?? '')?.node;
     if (node && node.kind === 'user' && node.deactivation) {
-      throw new GatewayError('UNAUTHENTICATED', 'The credentials do not name one active user.');
+      throw noActiveUser();
     }
     return known;
   }

@@ -41,9 +41,7 @@ export function viewerOf(
   }
   if (identity.kind === 'service') return serviceViewer(identity);
   return andThen(activeUserOf(graph, identity), (user) => {
-    if (!user) {
-      throw new GatewayError('UNAUTHENTICATED', 'The credentials do not name one active user.');
-    }
+    if (!user) throw noActiveUser();
     return both(
       graph.administeredBy(user),
       globalAdminUntil(graph, user, policy),
@@ -128,6 +126,10 @@ export function oversees(viewer: Viewer, node: GraphNode): boolean {
   if (viewer.seesAll || liesIn(viewer.branches, node)) return true;
   if (node.kind === 'system') return viewer.systems.has(node.nameKey);
   return node.kind === 'role' && viewer.systems.has(node.systemNameKey);
+}
+
+export function noActiveUser(): GatewayError {
+  return new GatewayError('UNAUTHENTICATED', 'The credentials do not name one active user.');
 }
 
 export function forbidden(viewer: Viewer, what: string): GatewayError {

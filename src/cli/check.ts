@@ -1,7 +1,8 @@
 import type { DecisionReason } from '../graph/decision.ts';
+import { byNameOrDn } from '../graph/node-ref.ts';
 import type { CommandOptions } from './command-settings.ts';
 import { drawPaths, explain, explanationAsJson, heldAsJson } from './path-tree.ts';
-import { userNamed, withReading } from './reading.ts';
+import { withReading } from './reading.ts';
 import { indentedJson, print } from './terminal.ts';
 
 /** Whether the user holds the role. */
@@ -13,7 +14,7 @@ export function check(
 ): Promise<boolean> {
   return withReading(options, async (reading) => {
     const view = await reading.live();
-    const { reason, held } = await view.check(userNamed(user), system, role);
+    const { reason, held } = await view.check(byNameOrDn(user), system, role);
     const why = held && (await explain(view, held));
     const allowed = reason === 'GRANTED';
     const verdicts: Record<DecisionReason, string> = {

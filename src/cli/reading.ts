@@ -10,7 +10,7 @@ import { LdapDirectory } from '../directory/ldap/ldap-directory.ts';
 import { openSources, type Sources } from '../gateway/sources.ts';
 import { SettingError } from '../graph/errors.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
-import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
+import { LONGEST_TIMER } from '../graph/instant.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import { graphOf } from '../snapshot/snapshots.ts';
@@ -24,7 +24,6 @@ export interface LogRecord {
   readonly provider?: string;
 }
 
-const LONGEST_TIMER = 2 ** 31 - 1;
 const MAX_WARNINGS = 100;
 
 /** Whoever holds the bind password or the export can read all of it anyway. */
@@ -132,11 +131,6 @@ export function openExport(file: string): Promise<Directory> {
     (count) => `Reading ${counted(count, 'entry', 'entries')} of ${file}`,
     (onProgress) => EmbeddedDirectory.fromFile(file, { readOnly: true, onProgress }),
   );
-}
-
-/** A username, or a DN if it holds a `=`. */
-export function userNamed(text: string): NodeRef {
-  return text.includes('=') ? byDn(text) : byName(text);
 }
 
 /** Each warning once, as a plain line. The directory's errors are left to the command, which fails with them. */

@@ -1,9 +1,10 @@
 import { notFound } from '../graph/node-ref.ts';
+import { byNameOrDn } from '../graph/node-ref.ts';
 import { roleEnd } from '../graph/paths.ts';
 import type { EffectiveRole } from '../graph/traversal.ts';
 import type { CommandOptions } from './command-settings.ts';
 import { drawPaths, explain, explanationAsJson, heldAsJson } from './path-tree.ts';
-import { userNamed, withReading } from './reading.ts';
+import { withReading } from './reading.ts';
 import { indentedJson, instant, print, table } from './terminal.ts';
 
 interface RolesOptions extends CommandOptions {
@@ -14,8 +15,8 @@ interface RolesOptions extends CommandOptions {
 export function roles(name: string, options: RolesOptions): Promise<void> {
   return withReading(options, async (reading) => {
     const view = await reading.live();
-    const user = await view.find('user', userNamed(name));
-    if (!user) throw notFound('user', userNamed(name));
+    const user = await view.find('user'(name));
+    if (!user) throw notFound('user'(name));
     const all = await view.effectiveRoles(user, options.system);
     const explained = await Promise.all(
       all.map(async (held) => ({ held, why: options.explain && (await explain(view, held)) })),

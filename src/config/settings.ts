@@ -2,7 +2,7 @@ import type { LevelWithSilent } from 'pino';
 import type { SignInOptions } from '../auth/sign-in/create-sign-in.ts';
 import type { LayoutOptions } from '../directory/layout/layout.ts';
 import { SettingError } from '../graph/errors.ts';
-import { byDn, byName, type NodeRef } from '../graph/node-ref.ts';
+import { byNameOrDn, type NodeRef } from '../graph/node-ref.ts';
 import { POSIX_ATTRIBUTES } from '../posix/stated.ts';
 import type { ProviderOptions } from '../providers/provider-options.ts';
 import type { FederationOptions } from '../schema/federation/federate.ts';
@@ -53,9 +53,7 @@ function settingsFrom(source: SettingSource): Settings {
     unixHosts,
     providers: readProviderSettings(source),
     signIn: readSignInSettings(source),
-    adminGroup: source.parsed('AUTH_ADMIN_GROUP', (text) =>
-      text.includes('=') ? byDn(text) : byName(text),
-    ),
+    adminGroup: source.parsed('AUTH_ADMIN_GROUP', byNameOrDn),
     consistency: source.choice('CONSISTENCY', ['snapshot', 'live']) ?? 'snapshot',
     snapshot: readSnapshotSettings(source),
     readOnly: source.boolean('READ_ONLY', false),

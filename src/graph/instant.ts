@@ -7,3 +7,6 @@ export function parseInstant(text: string): number | undefined {
   if (day === undefined || Number.isNaN(time)) return undefined;
   return new Date(day).toISOString().startsWith(day) ? time : undefined;
 }
+
+/** In milliseconds. A timer set for longer fires at once. */
+export const LONGEST_TIMER: number = 2 ** 31 - 1;

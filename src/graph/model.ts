@@ -1,5 +1,3 @@
-import { LRUCache } from 'lru-cache';
-import type { Attributes } from './filter.ts';
 import type { Dn } from './dn.ts';
 import type { Origin } from './origin.ts';
 import type { Rule } from './rule.ts';
@@ -98,34 +96,4 @@ export function isActive(user: User, now: number): boolean {
 
 export function isPrincipal(node: GraphNode | undefined): node is Principal {
   return node?.kind === 'user' || node?.kind === 'group';
-}
-
-interface Kept {
-  readonly text: string;
-  attributes?: Attributes;
-}
-
-/** Many users share a title and a place, and so can share one string and one reading of it. */
-const recent = new LRUCache<string, Kept>({ max: 4_096 });
-
-/** One string takes a fifth of the memory of a map of arrays, and most users are never tested. */
-export function packAttributes(all: Attributes, keys: readonly string[]): string | undefined {
-  let values: Record<string, readonly string[]> | undefined;
-  for (const key of keys) {
-    const held = all.get(key);
-    if (held) (values ??= {})[key] = held;
-  }
-  return values && kept(JSON.stringify(values)).text;
-}
-
-export function attributesOf({ attributes = '{}' }: Principal): Attributes {
-  return (kept(attributes).attributes ??= new Map(
-    Object.entries(JSON.parse(attributes) as Record<string, readonly string[]>),
-  ));
-}
-
-function kept(text: string): Kept {
-  let known = recent.get(text);
-  if (!known) recent.set(text, (known = { text }));
-  return known;
 }

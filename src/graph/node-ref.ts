@@ -19,6 +19,11 @@ export function byDn(dn: Dn | string): NodeRef {
   return { by: 'dn', dn: dn instanceof Dn ? dn : Dn.parse(dn) };
 }
 
+/** What an operator wrote: a DN if it holds an equals sign, and else a name. */
+export function byNameOrDn(text: string): NodeRef {
+  return text.includes('=') ? byDn(text) : byName(text);
+}
+
 /** The reference as the caller gave it, for a message. */
 export function describeRef(ref: NodeRef): string {
   return ref.by === 'id' ? 'with that id' : JSON.stringify(ref.by === 'dn' ? ref.dn : ref.name);

@@ -1,7 +1,8 @@
 import type { Dn } from './dn.ts';
 import { matchesFilter } from './filter-match.ts';
 import type { Filter } from './filter.ts';
-import { attributesOf, type User } from './model.ts';
+import { attributesOf } from './kept-attributes.ts';
+import type { User } from './model.ts';
 
 /** A dynamic group's `memberURL`: the users in a scope who match a filter are members. */
 export type Rule = ExactRule | RefusedRule;

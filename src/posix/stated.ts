@@ -1,4 +1,5 @@
-import { attributesOf, type Principal } from '../graph/model.ts';
+import { attributesOf } from '../graph/kept-attributes.ts';
+import type { Principal } from '../graph/model.ts';
 import { MAX_NUMBER, NO_ID } from './numbers.ts';
 
 /** The attributes that nodes must carry for `statedBy` to read. */

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { GatewayError } from '../graph/errors.ts';
+import { LONGEST_TIMER } from '../graph/instant.ts';
 import { refusal, type Body, type Events } from './answer.ts';
 import type { RunningCall } from './running-call.ts';
 
@@ -16,7 +17,6 @@ interface Parts {
 }
 
 const DONE: Step = { done: true, value: undefined };
-const LONGEST_TIMER = 2 ** 31 - 1;
 /** A backlog of events would otherwise run on promises alone, and starve every socket. */
 const EVENTS_PER_TURN = 16;
 

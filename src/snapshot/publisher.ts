@@ -3,6 +3,7 @@ import type { Position } from '../directory/directory.ts';
 import type { Address } from '../graph/address.ts';
 import type { Awaitable } from '../graph/awaitable.ts';
 import { isSameFact, touchedAddresses, type Fact } from '../graph/fact.ts';
+import { LONGEST_TIMER } from '../graph/instant.ts';
 import type { Outage } from '../graph/origin.ts';
 import { forEachPaced } from '../graph/pace.ts';
 import { Serial } from '../graph/serial.ts';
@@ -44,8 +45,6 @@ export interface Update {
 }
 
 export type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 /** Owns the store, and turns each update and each passing expiry into the next snapshot. */
 export class Publisher {

@@ -4,7 +4,6 @@ import {
   groupDn,
   listDn,
   record,
-  roleDn,
   smallDirectory,
   unit,
   userDn,

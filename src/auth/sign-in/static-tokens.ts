@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf, SettingError } from '../../graph/errors.ts';
-import { byDn, byName } from '../../graph/node-ref.ts';
+import { byNameOrDn } from '../../graph/node-ref.ts';
 import type { Identity, ServiceIdentity } from '../identity.ts';
 import { digestOf } from './digest.ts';
 
@@ -48,7 +48,7 @@ function identityOf(bearer: Bearer, label: string): Identity {
     return { kind: 'service', name, access, ...(systems && { systems }), credential };
   }
   try {
-    const user = bearer.user.includes('=') ? byDn(bearer.user) : byName(bearer.user);
+    const user = byNameOrDn(bearer.user);
     return { kind: 'user', user, credential };
   } catch (cause) {
     throw new SettingError(`${label}.user`, messageOf(cause), { cause });

@@ -12,6 +12,7 @@ const KINDS: Record<FindingKind, { label: string; tone?: Tone }> = {
   CONFLICT: { label: 'Conflict', tone: 'bad' },
   SHARED_NAME: { label: 'Shared name', tone: 'bad' },
   REFUSED_RULE: { label: 'Refused rule', tone: 'bad' },
+  AMBIGUOUS_LINK: { label: 'Ambiguous link', tone: 'warn' },
   DANGLING_MEMBER: { label: 'Dangling member', tone: 'warn' },
   CYCLE: { label: 'Cycle', tone: 'warn' },
   INACTIVE_USER: { label: 'Inactive user', tone: 'warn' },
