@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const apart = ['servers', 'browser', 'package'];
@@ -6,6 +7,8 @@ export default defineConfig({
   // graphql ships two builds that reject each other's objects; use the one that Node loads.
   resolve: { alias: [{ find: /^graphql$/, replacement: 'graphql/index.js' }] },
   test: {
+    // The tests wait on servers as much as they compute.
+    maxWorkers: availableParallelism() + 1,
     testTimeout: 60_000,
     hookTimeout: 120_000,
     expect: { poll: { timeout: 20_000, interval: 20 } },
@@ -14,6 +17,8 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'gateway',
+          // Loading and warming the gateway again for each file would double the time.
+          isolate: false,
           include: ['test/**/*.test.ts'],
           exclude: apart.map((name) => `test/${name}/**`),
         },
