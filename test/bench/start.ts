@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
-import { findSlapd } from '../support/slapd-install.ts';
+import { findProgram } from '../support/programs.ts';
 import type { Benchmark } from './harness/bench.ts';
 import { median } from './harness/report.ts';
 import { milliseconds } from './harness/timing.ts';
@@ -27,16 +27,13 @@ export const measure: Benchmark = async (bench) => {
   await reader.call('connect', slapd.settings);
   const { base, attributes } = await reader.call('fullSearch');
 
-  const install = await findSlapd(bench.folder);
-  bench.onClose(async () => install.release?.());
-  const { file, args, env } = install.command('ldapmodify', [
+  const search = await findProgram('ldapsearch');
+  const { file, args, env } = search([
     ...['-x', '-LLL', '-o', 'ldif-wrap=no', '-H', slapd.url],
     ...['-D', slapd.bindDn, '-w', slapd.password, '-b', base, '(objectClass=*)', ...attributes],
   ]);
-  // The two programs come in one package, and lie side by side.
-  const beside = (word: string) => word.replace(/ldapmodify$/, 'ldapsearch');
   const ldapsearch = (output: 'pipe' | 'ignore') =>
-    spawn(beside(file), args.map(beside), {
+    spawn(file, args, {
       env: { ...process.env, ...env },
       stdio: ['ignore', output, 'inherit'],
       timeout: SEARCH_SECONDS * 1000,

@@ -7,8 +7,8 @@ import { GraphDirectory } from '../../src/directory/graph-directory.ts';
 import { layoutFor } from '../../src/directory/layout/resolve-layout.ts';
 import { LdapDirectory } from '../../src/directory/ldap/ldap-directory.ts';
 import { Dn } from '../../src/graph/dn.ts';
+import { findProgram } from '../support/programs.ts';
 import { run as runProgram } from '../support/server-process.ts';
-import { findSlapd } from '../support/slapd-install.ts';
 import { startSlapd, type Slapd, type SlapdOptions } from '../support/slapd.ts';
 import {
   BASE,
@@ -18,7 +18,7 @@ import {
   unit,
   userDn,
 } from '../support/small-directory.ts';
-import { folder, run } from './run.ts';
+import { run } from './run.ts';
 
 const healthy = (users: string[] = []) =>
   smallDirectory({
@@ -39,7 +39,8 @@ const startServer = (options: SlapdOptions = {}) =>
 /** As the server's admin would. */
 async function configure({ url }: Slapd, ldif: string) {
   const args = ['-x', '-H', url, '-D', 'cn=config', '-w', 'config-secret'];
-  await runProgram((await findSlapd(folder)).command('ldapmodify', args), ldif);
+  const ldapmodify = await findProgram('ldapmodify');
+  await runProgram(ldapmodify(args), ldif);
 }
 
 async function connect(slapd: Slapd) {

@@ -3,11 +3,12 @@ import { dirname } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import { hashOf } from '../../src/posix/numbers.ts';
 import { LISTEN, newFile, passwd } from '../posix/set-up.ts';
+import { makeCertificate } from '../support/certificate.ts';
 import { tokenOf } from '../support/gateway.ts';
+import { findProgram, type ProgramName } from '../support/programs.ts';
 import { withProvider } from '../support/provider-gateway.ts';
 import type { Population } from '../support/providers/population.ts';
 import { startScim } from '../support/providers/scim-server.ts';
-import { makeCertificate } from '../support/server-process.ts';
 import { BASE, edge, person, roleDn, smallDirectory, userDn } from '../support/small-directory.ts';
 import { PASSWORD, startCompany } from './company.ts';
 import {
@@ -24,10 +25,15 @@ const { certificate, key } = await makeCertificate(dirname(newFile()));
 const READER = ['-D', serviceDn('reader'), '-w', tokenOf('reader')];
 
 /** Runs one of OpenLDAP's own tools against a listener. Its exit code is the LDAP result. */
-function openLdap(tool: string, { ldapUrl }: { ldapUrl: string | undefined }, ...args: string[]) {
-  const env = { PATH: process.env.PATH, LDAPTLS_CACERT: certificate };
+async function openLdap(
+  tool: ProgramName,
+  { ldapUrl }: { ldapUrl: string | undefined },
+  ...args: string[]
+) {
+  const command = (await findProgram(tool))(['-x', '-H', ldapUrl!, ...args]);
+  const env = { ...command.env, LDAPTLS_CACERT: certificate };
   return new Promise<{ code: unknown; lines: string[] }>((resolve) => {
-    execFile(tool, ['-x', '-H', ldapUrl!, ...args], { env }, (error, output) =>
+    execFile(command.file, command.args, { env }, (error, output) =>
       resolve({ code: error?.code ?? 0, lines: output.split('\n').filter(Boolean) }),
     );
   });

@@ -1,12 +1,13 @@
-import { execFile } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { freePort, serve } from './server-process.ts';
+import { findProgram } from './programs.ts';
+import { freePort, outputOf, serve } from './server-process.ts';
 
 /** A real redis-server on a loopback port, which writes every change to a folder of its own. */
 export async function startRedis() {
+  const redisServer = await findProgram('redis-server');
+  const redisCli = await findProgram('redis-cli');
   const folder = await mkdtemp(join(tmpdir(), 'redis-'));
   const port = await freePort();
   const settings = {
@@ -17,7 +18,7 @@ export async function startRedis() {
     appendfsync: 'always',
   };
   const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
-  const start = () => serve({ file: 'redis-server', args }, port);
+  const start = () => serve(redisServer(args), port);
   let server = await start();
 
   async function kill() {
@@ -35,7 +36,7 @@ export async function startRedis() {
     /** The lines that redis-cli prints for one command. */
     async command(...words: string[]) {
       const args = ['-h', '127.0.0.1', '-p', String(port), '--raw', ...words];
-      return (await promisify(execFile)('redis-cli', args)).stdout.trimEnd().split('\n');
+      return (await outputOf(redisCli(args))).trimEnd().split('\n');
     },
     kill,
     /** After `kill`, with the data that it had. */

@@ -1,7 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
-import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -37,6 +36,12 @@ export async function run(command: Command, input: string | AsyncIterable<string
   });
   const [code] = await Promise.all([exited, feeding]);
   if (code !== 0) throw failure();
+}
+
+/** Runs a command that takes no input, and gives what it wrote to standard output. */
+export async function outputOf({ file, args, env, cwd }: Command) {
+  const options = { env: { ...process.env, ...env }, cwd };
+  return (await promisify(execFile)(file, args, options)).stdout;
 }
 
 /** Starts a server, and waits until it listens. It does not outlive this process. */
@@ -86,15 +91,4 @@ export async function isFree(port: number) {
   }
   await once(server.close(), 'close');
   return true;
-}
-
-/** A self-signed certificate for 127.0.0.1, and for no host name. */
-export async function makeCertificate(folder: string) {
-  const [certificate, key] = [join(folder, 'certificate.pem'), join(folder, 'key.pem')];
-  await promisify(execFile)('openssl', [
-    ...'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2'.split(' '),
-    ...['-subj', '/CN=test directory', '-addext', 'subjectAltName=IP:127.0.0.1'],
-    ...['-out', certificate, '-keyout', key],
-  ]);
-  return { certificate, key };
 }

@@ -3,7 +3,9 @@ import { copyFile, mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promi
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { freePort, makeCertificate, run, serve, type ServerProcess } from './server-process.ts';
+import { makeCertificate } from './certificate.ts';
+import { findProgram } from './programs.ts';
+import { freePort, run, serve, type ServerProcess } from './server-process.ts';
 import { bindDnUnder, PASSWORD, slapdConfig, withOwnEntries } from './slapd-config.ts';
 import { findSlapd } from './slapd-install.ts';
 
@@ -39,6 +41,7 @@ export async function startSlapd(options: SlapdOptions = {}) {
   const { suffix = 'dc=example,dc=com' } = options;
   const folder = await mkdtemp(join(tmpdir(), 'slapd-'));
   const install = await findSlapd(folder);
+  const modify = await findProgram('ldapmodify');
   const tlsFiles = options.tls ? await makeCertificate(folder) : undefined;
   const port = await freePort();
   const url = `ldap://127.0.0.1:${port}`;
@@ -47,7 +50,7 @@ export async function startSlapd(options: SlapdOptions = {}) {
   const [config, data, backupFile] = ['slapd.conf', 'data', 'backup.ldif'].map((name) =>
     join(folder, name),
   ) as [string, string, string];
-  const slapd = (...args: string[]) => install.command('slapd', [...args, '-f', config]);
+  const slapd = (...args: string[]) => install.slapd([...args, '-f', config]);
   let server: ServerProcess | undefined;
 
   async function start() {
@@ -65,7 +68,7 @@ export async function startSlapd(options: SlapdOptions = {}) {
   /** Applies LDIF as another client would. A record without a changetype is added. */
   function ldapmodify(ldif: string) {
     const args = ['-a', '-x', '-H', url, '-D', bindDn, '-w', PASSWORD];
-    return run(install.command('ldapmodify', args), ldif);
+    return run(modify(args), ldif);
   }
 
   async function stop() {

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { findProgram } from '../../support/programs.ts';
 import type { Command } from '../../support/server-process.ts';
 import { slapdConfig } from '../../support/slapd-config.ts';
 import { findSlapd } from '../../support/slapd-install.ts';
@@ -15,6 +16,7 @@ export type OpenLdapTools = Awaited<ReturnType<typeof openLdapTools>>;
 export async function openLdapTools() {
   const folder = mkdtempSync(join(tmpdir(), 'openldap-tools-'));
   const install = await findSlapd(folder);
+  const ldapsearch = await findProgram('ldapsearch');
   const config = join(folder, 'slapd.conf');
   const site = { folder, install, suffix: 'dc=example,dc=com' };
   mkdirSync(join(folder, 'data'));
@@ -31,15 +33,11 @@ export async function openLdapTools() {
 
   return {
     slap: (tool: 'add' | 'cat' | 'dn', args: string[] = [], input?: string) =>
-      output(install.command('slapd', ['-T', tool, '-f', config, ...args]), input),
+      output(install.slapd(['-T', tool, '-f', config, ...args]), input),
 
     ldapsearch(slapd: Slapd, args: string[], input?: string) {
       const login = ['-x', '-H', slapd.url, '-D', slapd.bindDn, '-w', slapd.password];
-      // It is installed beside ldapmodify.
-      const sibling = (word: string) => word.replace(/ldapmodify$/, 'ldapsearch');
-      const command = install.command('ldapmodify', [...login, '-b', slapd.suffix, ...args]);
-      const search = { ...command, file: sibling(command.file), args: command.args.map(sibling) };
-      return output(search, input).stdout;
+      return output(ldapsearch([...login, '-b', slapd.suffix, ...args]), input).stdout;
     },
 
     async remove() {
