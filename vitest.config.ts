@@ -19,6 +19,7 @@ export default defineConfig({
           name: 'gateway',
           // Loading and warming the gateway again for each file would double the time.
           isolate: false,
+          globalSetup: 'test/support/scratch.ts',
           include: ['test/**/*.test.ts'],
           exclude: apart.map((name) => `test/${name}/**`),
         },

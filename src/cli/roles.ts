@@ -1,5 +1,4 @@
-import { notFound } from '../graph/node-ref.ts';
-import { byNameOrDn } from '../graph/node-ref.ts';
+import { byNameOrDn, notFound } from '../graph/node-ref.ts';
 import { roleEnd } from '../graph/paths.ts';
 import type { EffectiveRole } from '../graph/traversal.ts';
 import type { CommandOptions } from './command-settings.ts';
@@ -15,8 +14,8 @@ interface RolesOptions extends CommandOptions {
 export function roles(name: string, options: RolesOptions): Promise<void> {
   return withReading(options, async (reading) => {
     const view = await reading.live();
-    const user = await view.find('user'(name));
-    if (!user) throw notFound('user'(name));
+    const user = await view.find('user', byNameOrDn(name));
+    if (!user) throw notFound('user', byNameOrDn(name));
     const all = await view.effectiveRoles(user, options.system);
     const explained = await Promise.all(
       all.map(async (held) => ({ held, why: options.explain && (await explain(view, held)) })),

@@ -4,13 +4,11 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { transformWithOxc } from 'vite';
-import { afterAll } from 'vitest';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Where commands run, away from any `.env`. */
 export const folder = fs.mkdtempSync(join(tmpdir(), 'cli-'));
-afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
 
 // The types are stripped once, because a loader would take longer for each command than its work.
 for (const name of ['node_modules', 'deploy', 'sample'])

@@ -1,7 +1,6 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
 import type { Directory } from '../../src/directory/directory.ts';
 import { parseLdif } from '../../src/directory/ldif/parse-ldif.ts';
 import { connectAs } from '../ldap-listener/connect.ts';
@@ -9,7 +8,6 @@ import { startOn, type TestGateway } from '../support/gateway.ts';
 import { listDn, person, record, userDn } from '../support/small-directory.ts';
 
 const folder = await mkdtemp(join(tmpdir(), 'posix-'));
-afterAll(() => rm(folder, { recursive: true, force: true }));
 
 let files = 0;
 export const newFile = () => join(folder, `${++files}.jsonl`);
