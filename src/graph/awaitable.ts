@@ -32,3 +32,15 @@ export function mapAll<T, R>(items: readonly T[], map: (item: T) => Awaitable<R>
     ? Promise.all(results)
     : (results as R[]);
 }
+
+/** As `mapAll`, with at most `size` items waiting at a time, since each holds all it has read. */
+export function mapInSlices<T, R>(
+  items: readonly T[],
+  size: number,
+  map: (item: T) => Awaitable<R>,
+): Awaitable<R[]> {
+  if (items.length <= size) return mapAll(items, map);
+  return andThen(mapAll(items.slice(0, size), map), (first) =>
+    andThen(mapInSlices(items.slice(size), size, map), (rest) => first.concat(rest)),
+  );
+}

@@ -1,4 +1,4 @@
-import { mapAll, andThen, type Awaitable } from '../graph/awaitable.ts';
+import { mapInSlices, andThen, type Awaitable } from '../graph/awaitable.ts';
 import { withoutStale, type Decision } from '../graph/decision.ts';
 import { edgesBehind, sourcesBehind } from '../graph/evidence.ts';
 import { isStale } from '../graph/origin.ts';
@@ -13,6 +13,8 @@ interface Question {
   system: string;
   role: string;
 }
+
+const CHECKS_AT_ONCE = 500;
 
 const DecisionReason = builder.enumType('DecisionReason', {
   description: 'Why a check came out as it did.',
@@ -112,6 +114,6 @@ builder.queryFields((t) => ({
       items: t.arg({ description: 'The checks.', type: [CheckInput], required: true }),
       ...staleArgs,
     },
-    resolve: (_, args, context) => mapAll(args.items, checker(args, context)),
+    resolve: (_, args, context) => mapInSlices(args.items, CHECKS_AT_ONCE, checker(args, context)),
   }),
 }));

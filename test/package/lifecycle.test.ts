@@ -119,7 +119,8 @@ describe('SIGTERM', () => {
     const link = await startSlowLink(slapd.port);
     const port = await freePort();
     const url = `http://127.0.0.1:${port}`;
-    link.holdAfter(100_000);
+    // The probes at the start do not ask for this attribute, and the load does.
+    link.holdAfterRequest('pwdaccountlockedtime', 100_000);
     const patience = { LDAP_TIMEOUT: '1h', LDAP_HEARTBEAT: '1h', LIMIT_EXECUTION_TIME: '1h' };
     const gateway = serve({ ...slapd.settings, ...patience, LDAP_URL: link.url, PORT: `${port}` });
     await expect.poll(link.isHolding).toBe(true);

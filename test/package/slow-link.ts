@@ -7,6 +7,7 @@ export async function startSlowLink(port: number) {
   const sockets = new Set<Socket>();
   const held: [Socket, Buffer][] = [];
   let allowance = Infinity;
+  let trigger: { text: string; bytes: number } | undefined;
   const server = createServer((client) => {
     const directory = connect(port, '127.0.0.1');
     for (const [one, other] of [
@@ -16,6 +17,9 @@ export async function startSlowLink(port: number) {
       sockets.add(one.on('error', () => {}).on('close', () => other.destroy()));
     }
     client.pipe(directory);
+    client.on('data', (chunk) => {
+      if (trigger && chunk.includes(trigger.text)) allowance = trigger.bytes;
+    });
     directory.on('data', (chunk) => {
       allowance -= chunk.length;
       if (allowance < 0) held.push([client, chunk]);
@@ -30,6 +34,8 @@ export async function startSlowLink(port: number) {
   return {
     url: `ldap://127.0.0.1:${(server.address() as AddressInfo).port}`,
     holdAfter: (bytes: number) => void (allowance = bytes),
+    /** The same, from the first request that holds this text. */
+    holdAfterRequest: (text: string, bytes: number) => void (trigger = { text, bytes }),
     isHolding: () => held.length > 0,
     release() {
       allowance = Infinity;
