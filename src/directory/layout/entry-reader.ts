@@ -30,7 +30,11 @@ export class EntryReader {
   /** Those that the settings name, and so are no groups. */
   readonly #branches: readonly Dn[];
   readonly #classes = new LRUCache<string, Classes>({ max: 500 });
-  readonly #targets = new LRUCache<string, Dn | false>({ max: 20_000 });
+  // Edges come in any order, so this must hold every group and role. Unlike `max`, a size reserves nothing.
+  readonly #targets = new LRUCache<string, Dn | false>({
+    maxSize: 250_000,
+    sizeCalculation: () => 1,
+  });
 
   constructor(layout: Layout) {
     this.layout = layout;
