@@ -96,7 +96,7 @@ export class Administration {
   }
 
   refreshSnapshot(caller: Caller): Promise<Viewer> {
-    const { audit, liveFacts, policy, snapshots } = this.#parts;
+    const { audit, liveFacts, policy, snapshots, providers } = this.#parts;
     const asked = { action: 'refreshSnapshot', input: {}, dryRun: false };
     const progress = this.#begin();
     return audited(audit, caller, asked, progress, async () => {
@@ -104,6 +104,7 @@ export class Administration {
       if (!viewer.isGlobalAdmin)
         throw forbidden(viewer, `does not manage ${policy.topOrganization.text}`);
       await snapshots.refresh();
+      await providers.refresh();
       return viewer;
     });
   }

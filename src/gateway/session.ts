@@ -37,6 +37,7 @@ export class Session implements Context {
   /** The latest when the operation began, so that a subscription after it misses nothing. */
   #snapshot: Snapshot | undefined;
   #readLiveAt: number | undefined;
+  #evidence: Evidence | undefined;
 
   private constructor(parts: SessionParts, call: Call) {
     this.#parts = parts;
@@ -63,12 +64,9 @@ export class Session implements Context {
   }
 
   get evidence(): Evidence {
-    return evidenceFor(
-      this.#parts.sources,
-      this.#parts.tokens,
-      this.#call.identity,
-      this.#readLiveAt,
-    );
+    const { sources, tokens } = this.#parts;
+    const { identity } = this.#call;
+    return (this.#evidence ??= evidenceFor(sources, tokens, identity, () => this.#readLiveAt));
   }
 
   /** Goes in the response, so that an answer made without a provider never looks whole. */
@@ -95,6 +93,7 @@ export class Session implements Context {
     this.#call.spend(rows);
   }
 
+  /** Answers however stale the snapshot is, since this is how a client learns that. */
   async snapshot(info?: SnapshotInfo): Promise<SnapshotStatus> {
     const { snapshots } = this.#parts.sources;
     const snapshot = this.#snapshot ?? (await snapshots.ready());
@@ -106,6 +105,7 @@ export class Session implements Context {
   async findings(query: FindingQuery): Promise<readonly Finding[]> {
     const { viewer } = this.view;
     const { snapshots } = this.#parts.sources;
+    // Findings are claims about access, so a snapshot that is too stale is refused.
     const current = snapshots.current ?? (await snapshots.ready());
     return findingsFor(graphOf(this.#snapshot ?? current), viewer, query);
   }
@@ -119,7 +119,6 @@ export class Session implements Context {
 
   async refreshSnapshot(): Promise<SnapshotStatus> {
     const viewer = await this.#parts.administration.refreshSnapshot(this.#caller());
-    await this.#parts.sources.providers.refresh();
     this.#view = new View(graphOf(await this.#parts.sources.snapshots.ready()), viewer);
     return this.snapshot();
   }

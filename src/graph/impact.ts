@@ -56,7 +56,15 @@ export async function* shiftsBetween(
 }
 
 /** Roles are told apart by DN, so a renamed role is lost under one name and gained under another. */
-export function changesIn({ user, before, after }: Shift): AccessChange[] {
+export function changesIn(shift: Shift): AccessChange[] {
+  return changesBy((role) => role.dn.key, shift);
+}
+
+/** The roles gained and lost, in order, where two roles with one key are the same. */
+export function changesBy(
+  keyOf: (role: Role) => string,
+  { user, before, after }: Shift,
+): AccessChange[] {
   // Nearly all roles are the very same on both sides, and only the rest need a look.
   const [had, has] = [new Set(before.roles), new Set(after.roles)];
   const [come, gone] = [
@@ -64,8 +72,8 @@ export function changesIn({ user, before, after }: Shift): AccessChange[] {
     before.roles.filter((role) => !has.has(role)),
   ];
   const only = (roles: readonly Role[], others: readonly Role[]): Role[] => {
-    const known = new Set(others.map((role) => role.dn.key));
-    return roles.filter((role) => !known.has(role.dn.key));
+    const known = new Set(others.map(keyOf));
+    return roles.filter((role) => !known.has(keyOf(role)));
   };
   return [
     ...only(come, gone).map((role) => ({ kind: 'GAINED' as const, user, role })),

@@ -1,8 +1,9 @@
-import type { AccessChange } from '../graph/impact.ts';
-import type { Role, User } from '../graph/model.ts';
-import { compareNodes, compareRoles } from '../graph/order.ts';
+import { heldRoles } from '../graph/held-roles.ts';
+import { changesBy, type AccessChange, type Standing } from '../graph/impact.ts';
+import type { User } from '../graph/model.ts';
+import { compareNodes } from '../graph/order.ts';
+import { roleNameKey } from '../graph/store/graph-store.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
-import { effectiveRoles } from '../graph/traversal.ts';
 import { atOnce } from './survey.ts';
 
 interface Pair {
@@ -22,16 +23,11 @@ const IDENTITIES: readonly ((user: User) => string)[] = [
 /** The roles gained and lost between two graphs that share no history, by user and role. */
 export function* compareAccess(before: StoreReader, after: StoreReader): Iterable<AccessChange> {
   for (const pair of pairUsers(before.list('user'), after.list('user'))) {
-    const [had, has] = [rolesByName(before, pair.before), rolesByName(after, pair.after)];
-    const only = (
-      kind: AccessChange['kind'],
-      roles: typeof had,
-      others: typeof had,
-    ): AccessChange[] =>
-      [...roles].flatMap(([key, role]) => (others.has(key) ? [] : { kind, user: pair.user, role }));
-    yield* [...only('GAINED', has, had), ...only('LOST', had, has)].sort((a, b) =>
-      compareRoles(a.role, b.role),
-    );
+    yield* changesBy((role) => roleNameKey(role.systemNameKey, role.nameKey), {
+      user: pair.user,
+      before: standingOf(before, pair.before),
+      after: standingOf(after, pair.after),
+    });
   }
 }
 
@@ -65,7 +61,7 @@ function soleBearers(
   return bearers;
 }
 
-function rolesByName(graph: StoreReader, user: User | undefined): Map<string, Role> {
-  const held = user ? atOnce(effectiveRoles(graph, user)) : [];
-  return new Map(held.map(({ role }) => [`${role.systemNameKey}\0${role.nameKey}`, role]));
+function standingOf(graph: StoreReader, user: User | undefined): Standing {
+  const held = user ? atOnce(heldRoles(graph, user)) : [];
+  return { user, roles: held.map(({ role }) => role) };
 }

@@ -253,6 +253,19 @@ describe('following a provider', () => {
     expect(await gateway.as('reader').roles('carol')).toEqual(['Shop/Viewer', 'Wiki/Reader']);
   });
 
+  it('audits a refreshSnapshot as failed when a provider is down', async () => {
+    await using gateway = await withProvider(startScim, POPULATION, DIRECTORY);
+    await gateway.provider.goDown();
+    const error = await gateway.as('root').error('mutation { refreshSnapshot { sequence } }');
+    expect(error).toMatchObject({
+      code: 'DIRECTORY_UNAVAILABLE',
+      message: 'All else was refreshed, but not idp.',
+    });
+    expect(await gateway.audit()).toMatchObject([
+      { action: 'refreshSnapshot', outcome: 'failed', code: 'DIRECTORY_UNAVAILABLE' },
+    ]);
+  });
+
   it('holds back a listing that has lost everybody, until refreshSnapshot confirms it', async () => {
     await using gateway = await withProvider(startScim, POPULATION, DIRECTORY, {
       provider: { refreshInterval: '50ms', maxAge: '1h' },
