@@ -8,7 +8,8 @@ import type { Outage } from '../graph/origin.ts';
 import { forEachPaced } from '../graph/pace.ts';
 import { Serial } from '../graph/serial.ts';
 import { GraphStore, type StoreState } from '../graph/store/graph-store.ts';
-import { StoreReader } from '../graph/store/store-reader.ts';
+import { indexedReader, nextReader } from '../graph/store/indexing.ts';
+import type { StoreReader } from '../graph/store/store-reader.ts';
 import { furthest } from './position.ts';
 import { formatRevision } from './revision.ts';
 
@@ -72,13 +73,21 @@ export class Publisher {
   }
 
   /** Makes a store that was filled in private the first snapshot. */
-  adopt(store: GraphStore, position: Position | undefined): void {
-    for (const fact of this.#foreign.facts.values()) store.put(fact);
-    store.commit();
-    this.#store = store;
-    this.#position = position;
-    const now = Date.now();
-    this.#issue(now, this.#deadlineAfter(now));
+  adopt(store: GraphStore, position: Position | undefined): Promise<void> {
+    return this.#serial.run(async () => {
+      for (const fact of this.#foreign.facts.values()) store.put(fact);
+      store.commit();
+      this.#store = store;
+      this.#position = position;
+      const now = Date.now();
+      this.#issue(await indexedReader(store.state, now), this.#deadlineAfter(now));
+    });
+  }
+
+  /** Publishes a change in the providers' facts. The first snapshot takes all that came before it. */
+  async contribute(facts: readonly Fact[]): Promise<void> {
+    const isLate = await this.#serial.run(() => this.#latest !== undefined);
+    if (isLate) await this.publish(() => ({ facts, position: null }));
   }
 
   /** `prepare` runs when no other update is in hand. If nothing changes, nothing is published. */
@@ -123,17 +132,18 @@ export class Publisher {
       }
       nextDeadline = this.#deadlineAfter(now);
     }
-    this.#onPublish(before, this.#issue(now, nextDeadline), [...touched.values()]);
+    const addresses = [...touched.values()];
+    const graph = await nextReader(before.graph, store.state, now, addresses);
+    this.#onPublish(before, this.#issue(graph, nextDeadline), addresses);
   }
 
-  #issue(now: number, nextDeadline: number): Snapshot {
+  #issue(graph: StoreReader, nextDeadline: number): Snapshot {
     const sequence = (this.#latest?.info.sequence ?? 0) + 1;
     const revision = formatRevision({ epoch: this.epoch, sequence, position: this.#position });
     const { state } = this.#store;
-    const graph = new StoreReader(state, now);
     const counts = { userCount: graph.count('user'), groupCount: graph.count('group') };
     this.#latest = {
-      info: { sequence, revision, generatedAt: now, ...counts },
+      info: { sequence, revision, generatedAt: graph.now, ...counts },
       state,
       graph,
       nextDeadline,

@@ -152,9 +152,9 @@ export class Snapshots {
     if (this.#running) await this.#updater.include(written);
   }
 
-  /** Publishes a change in the providers' facts. The first snapshot takes all of them by itself. */
-  async contribute(facts: readonly Fact[]): Promise<void> {
-    if (this.latest) await this.#publisher.publish(() => ({ facts, position: null }));
+  /** Publishes a change in the providers' facts. */
+  contribute(facts: readonly Fact[]): Promise<void> {
+    return this.#publisher.contribute(facts);
   }
 
   /** A revision that holds all that the directory has taken so far. */

@@ -80,8 +80,8 @@ export class Updater {
     const { from, to, isForced = false, goesBack, select } = reading;
     if (draft.isEmpty) return;
     if (draft.firstStore) {
-      publisher.adopt(draft.firstStore, to);
       this.#confirmed = { at: draft.startedAt };
+      await publisher.adopt(draft.firstStore, to);
     } else {
       await publisher.publish(async () => {
         const read = select(await draft.facts());

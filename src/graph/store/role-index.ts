@@ -1,92 +1,67 @@
 import type { Role, System, User } from '../model.ts';
-import { compareRoles } from '../order.ts';
-import { grantedRoles, type EffectiveRole } from '../traversal.ts';
-import type { Place } from './places.ts';
-import type { Roster } from './roster.ts';
+import { Conferrals, Slots } from './conferrals.ts';
 import type { StoreReader } from './store-reader.ts';
+import type { UserIndex } from './user-index.ts';
+import type { Version } from './versions.ts';
 
-/** All roles in order. A role's rank is its place here, and a system's roles are neighbours. */
-interface Ranking {
-  readonly roles: readonly Role[];
-  readonly ranks: ReadonlyMap<Role, number>;
-  readonly ranges: ReadonlyMap<string, { readonly first: number; last: number }>;
+/** What one snapshot hands on to the next. `indexing.ts` keeps it true. */
+export interface Indexes {
+  readonly version: Version;
+  readonly conferrals: Conferrals;
+  readonly users: UserIndex;
+  /** How far `users` reached at this snapshot, and how far it may grow before it is built anew. */
+  readonly end: number;
+  readonly limit: number;
 }
 
-const MOST_RANKS_KEPT = 2_000_000;
-
-const rankings = new WeakMap<Roster, Ranking>();
-
 /**
- * Which roles a user reaches, without the reasons. A large graph is slow to walk because it is
- * spread over memory, so the traversal runs once for each group, and what the group confers is kept
- * as a few small numbers. Nothing is kept for a user.
+ * Which roles a user reaches, without the reasons: the merge of what their own groups and grants
+ * confer. Without `indexes` it gives the same answers, and learns as it is asked.
  */
 export class RoleIndex {
   readonly #graph: StoreReader;
-  readonly #ranking: Ranking;
-  readonly #conferred = new Map<Place, readonly number[]>();
-  #size = 0;
+  readonly #conferrals: Conferrals;
 
-  constructor(graph: StoreReader, roles: Roster) {
+  constructor(graph: StoreReader) {
     this.#graph = graph;
-    this.#ranking = rankings.get(roles) ?? rank(roles.nodes as readonly Role[]);
-    rankings.set(roles, this.#ranking);
+    this.#conferrals = graph.indexes?.conferrals ?? new Conferrals(new Slots());
   }
 
   reaches(user: User, role: Role): boolean {
-    const wanted = this.#ranking.ranks.get(role) ?? -1;
-    for (const target of this.#graph.targetsOf(user)) {
-      if (this.#ranksAt(target).includes(wanted)) return true;
+    const wanted = this.#graph.ranking.ranks.get(role) ?? -1;
+    for (const slot of this.#slotsOf(user)) {
+      if (this.#conferrals.at(slot, this.#graph).includes(wanted)) return true;
     }
     return false;
   }
 
   /** Each once, by system and role name. */
   rolesOf(user: User, system?: System): Role[] {
-    const { roles, ranges } = this.#ranking;
+    const { roles, ranges } = this.#graph.ranking;
     const range = system ? ranges.get(system.nameKey) : { first: 0, last: roles.length };
+    if (!range) return [];
     const found: number[] = [];
-    for (const target of range ? this.#graph.targetsOf(user) : []) {
-      for (const at of this.#ranksAt(target)) {
-        if (range && at >= range.first && at <= range.last) found.push(at);
+    for (const slot of this.#slotsOf(user)) {
+      for (const rank of this.#conferrals.at(slot, this.#graph)) {
+        if (rank >= range.first && rank <= range.last) found.push(rank);
       }
     }
     const reached: Role[] = [];
     let previous = -1;
-    for (const at of found.length > 1 ? Int32Array.from(found).sort() : found) {
-      if (at !== previous) reached.push(roles[at] as Role);
-      previous = at;
+    for (const rank of found.length > 1 ? new Int32Array(found).sort() : found) {
+      if (rank !== previous) reached.push(roles[rank] as Role);
+      previous = rank;
     }
     return reached;
   }
 
-  #ranksAt(target: Place): readonly number[] {
-    return this.#conferred.get(target) ?? this.#learn(target);
-  }
-
-  #learn(target: Place): readonly number[] {
+  #slotsOf(user: User): number[] {
     const graph = this.#graph;
-    const node = graph.targetAt(target);
-    const held = node?.kind === 'group' ? (grantedRoles(graph, node) as EffectiveRole[]) : [];
-    const roles = node?.kind === 'role' ? [node] : held.map(({ role }) => role);
-    const ranks = roles.flatMap((role) => this.#ranking.ranks.get(role) ?? []);
-    if (this.#size > MOST_RANKS_KEPT) {
-      this.#conferred.clear();
-      this.#size = 0;
-    }
-    this.#conferred.set(target, ranks);
-    this.#size += ranks.length + 1;
-    return ranks;
+    const { slots } = this.#conferrals;
+    const own =
+      graph.indexes?.users.slotsOf(user, graph.indexes.end) ??
+      graph.linkTargetsOf(user).map((place) => slots.of(place));
+    for (const place of graph.ruleTargetsOf(user)) own.push(slots.of(place));
+    return own;
   }
-}
-
-function rank(unsorted: readonly Role[]): Ranking {
-  const roles = unsorted.toSorted(compareRoles);
-  const ranges = new Map<string, { first: number; last: number }>();
-  roles.forEach(({ systemNameKey }, at) => {
-    const range = ranges.get(systemNameKey);
-    if (range) range.last = at;
-    else ranges.set(systemNameKey, { first: at, last: at });
-  });
-  return { roles, ranks: new Map(roles.map((role, at) => [role, at])), ranges };
 }

@@ -17,11 +17,12 @@ import { byDn, type NodeRef } from '../node-ref.ts';
 import { compareNodes, matchesSearch } from '../order.ts';
 import { isStandIn } from '../origin.ts';
 import { matchesRule } from '../rule.ts';
+import { rankingOf, type Ranking } from './conferrals.ts';
 import { listOf, soleOf, type Few } from './few.ts';
 import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
 import { Occupancy } from './occupancy.ts';
 import type { Link, Place } from './places.ts';
-import { RoleIndex } from './role-index.ts';
+import { RoleIndex, type Indexes } from './role-index.ts';
 import { Roster } from './roster.ts';
 
 /** The edges that start at a principal. */
@@ -32,6 +33,7 @@ interface Exits {
 }
 
 const NONE: readonly never[] = [];
+const NO_ROLES = new Roster();
 
 /** Who is a twin depends on the users alone, so this outlives every change that touches none. */
 const usersWithoutTwins = new WeakMap<Roster, readonly GraphNode[]>();
@@ -43,24 +45,34 @@ const usersWithoutTwins = new WeakMap<Roster, readonly GraphNode[]>();
 export class StoreReader implements GraphReader {
   readonly now: number;
   readonly occupancy: Occupancy;
+  readonly indexes: Indexes | undefined;
   readonly #state: StoreState;
+  readonly #dynamicGroups: Roster | undefined;
   // Many users pass through few groups, and each user is asked for twice in a row.
   readonly #groupExits = new Map<Group, Exits>();
   #userExits: Exits | undefined;
   readonly #systems = new Map<Role, System | undefined>();
   #roleIndex: RoleIndex | undefined;
+  #ranking: Ranking | undefined;
 
-  constructor(state: StoreState, now: number) {
+  constructor(state: StoreState, now: number, indexes?: Indexes) {
     this.now = now;
     this.occupancy = new Occupancy(state);
+    this.indexes = indexes;
     this.#state = state;
+    this.#dynamicGroups = state.rosters.get('dynamicGroup');
   }
 
   get roleIndex(): RoleIndex | undefined {
-    return (this.#roleIndex ??= new RoleIndex(
-      this,
-      this.#state.rosters.get('role') ?? new Roster(),
-    ));
+    return (this.#roleIndex ??= new RoleIndex(this));
+  }
+
+  get roleRoster(): Roster {
+    return this.#state.rosters.get('role') ?? NO_ROLES;
+  }
+
+  get ranking(): Ranking {
+    return (this.#ranking ??= rankingOf(this.roleRoster));
   }
 
   find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
@@ -171,15 +183,19 @@ export class StoreReader implements GraphReader {
     return this.occupancy.occupant(end);
   }
 
-  /** The places that a user's edges end at, where `targetAt` finds anything. */
-  targetsOf(user: User): Place[] {
-    const targets: Place[] = [];
-    for (const link of this.linksFrom(user)) if (this.#counts(link, user)) targets.push(link.to);
-    for (const group of this.#roster('dynamicGroup') as readonly Group[]) {
-      const place = this.#ruleMemberships(user, group).length > 0 && this.occupancy.place(group.dn);
-      if (place) targets.push(place);
-    }
-    return targets;
+  /** The places that a user's stated edges end at, where `targetAt` finds anything. */
+  linkTargetsOf(user: User): Place[] {
+    return this.linksFrom(user)
+      .filter((link) => this.#counts(link, user))
+      .map(({ to }) => to);
+  }
+
+  /** The places of the dynamic groups that a user is in. */
+  ruleTargetsOf(user: User): readonly Place[] {
+    const memberships = this.#dynamicMemberships(user);
+    return memberships.length > 0
+      ? memberships.flatMap(({ to }) => this.occupancy.place(to.dn) ?? [])
+      : NONE;
   }
 
   /** The group or role that a link to this place leads to. */
@@ -202,9 +218,7 @@ export class StoreReader implements GraphReader {
     }
     if (from.kind === 'group') this.#groupExits.set(from, exits);
     else {
-      for (const group of this.#roster('dynamicGroup') as readonly Group[]) {
-        exits.memberships.push(...this.#ruleMemberships(from, group));
-      }
+      exits.memberships.push(...this.#dynamicMemberships(from));
       this.#userExits = exits;
     }
     return exits;
@@ -222,6 +236,11 @@ export class StoreReader implements GraphReader {
     // A provider's link value may be the DN of a group or a role, and makes no member or holder.
     if (hasExpired(link, this.now) || link.to.key === from.origin?.sameAs) return false;
     return link.from.key === from.dn.key || this.occupant(link.from)?.id === from.id;
+  }
+
+  #dynamicMemberships(user: User): readonly Membership[] {
+    const groups = this.#dynamicGroups?.nodes as readonly Group[] | undefined;
+    return groups?.flatMap((group) => this.#ruleMemberships(user, group)) ?? NONE;
   }
 
   #ruleMemberships(from: User, to: Group): Membership[] {
@@ -248,7 +267,11 @@ export class StoreReader implements GraphReader {
     const { tables, version } = this.#state;
     if (ref.by === 'id') return tables.byId.get(ref.id, version);
     if (ref.by === 'dn') return this.occupancy.place(ref.dn)?.occupants;
-    return tables.byName[kind].get(foldName(ref.name), version);
+    const nameKey = foldName(ref.name);
+    const indexes = kind === 'user' ? this.indexes : undefined;
+    return (
+      indexes?.users.userNamed(nameKey, indexes.end) ?? tables.byName[kind].get(nameKey, version)
+    );
   }
 
   #listed(kind: ListedKind): readonly GraphNode[] {

@@ -1,0 +1,85 @@
+import type { Address } from '../address.ts';
+import type { GraphNode } from '../model.ts';
+import { forEachPaced } from '../pace.ts';
+import { Conferrals, Slots } from './conferrals.ts';
+import { soleOf } from './few.ts';
+import type { StoreState } from './graph-store.ts';
+import type { Indexes } from './role-index.ts';
+import { StoreReader } from './store-reader.ts';
+import { UserIndex } from './user-index.ts';
+
+/** So that a small directory has room to grow. */
+const SPARE_USERS = 500;
+const SPARE_ROOM = 5000;
+
+// Both read the store's latest state, which must not change until they are done.
+
+/** A reader with every user indexed. It takes time in proportion to the graph. */
+export async function indexedReader(state: StoreState, now: number): Promise<StoreReader> {
+  const graph = new StoreReader(state, now);
+  const names = state.tables.byName.user.latest;
+  const [users, slots] = [new UserIndex(names.size + SPARE_USERS), new Slots()];
+  await forEachPaced(names, ([nameKey, bearers]) => {
+    record(graph, users, slots, nameKey, soleOf(bearers));
+  });
+  const conferrals = new Conferrals(slots);
+  await forEachPaced(slots.places.keys(), (slot) => {
+    if (!conferrals.isFull) conferrals.at(slot, graph);
+  });
+  const [end, limit] = [users.end, 2 * users.end + SPARE_ROOM];
+  return new StoreReader(state, now, { version: state.version, conferrals, users, end, limit });
+}
+
+/** The reader after a change, in time proportional to that. `touched` must include every expiry. */
+export async function nextReader(
+  before: StoreReader,
+  state: StoreState,
+  now: number,
+  touched: readonly Address[],
+): Promise<StoreReader> {
+  const { indexes } = before;
+  if (indexes?.version.next !== state.version) return indexedReader(state, now);
+  const graph = new StoreReader(state, now);
+  const {
+    users,
+    conferrals: { slots },
+  } = indexes;
+  const names = new Set<string>();
+  // A role whose description changed is touched nowhere, and still is a new node to rank.
+  let isStructural = graph.roleRoster !== before.roleRoster;
+  await forEachPaced(touched, (address) => {
+    for (const node of [...before.at([address]), ...graph.at([address])]) {
+      if (node.kind !== 'user') isStructural = true;
+      else names.add(node.nameKey).add(node.otherNameKey ?? node.nameKey);
+    }
+  });
+  await forEachPaced(names, (nameKey) => {
+    record(graph, users, slots, nameKey, soleOf(state.tables.byName.user.latest.get(nameKey)));
+  });
+  if (users.end > indexes.limit) return indexedReader(state, now);
+  const conferrals = isStructural ? new Conferrals(slots) : indexes.conferrals;
+  const next: Indexes = {
+    version: state.version,
+    conferrals,
+    users,
+    end: users.end,
+    limit: indexes.limit,
+  };
+  return new StoreReader(state, now, next);
+}
+
+/** A name that is shared, or is somebody's second, is left to the store. */
+function record(
+  graph: StoreReader,
+  users: UserIndex,
+  slots: Slots,
+  nameKey: string,
+  bearer: GraphNode | undefined,
+): void {
+  if (bearer?.kind === 'user' && bearer.nameKey === nameKey) {
+    users.add(
+      bearer,
+      graph.linkTargetsOf(bearer).map((place) => slots.of(place)),
+    );
+  } else users.forget(nameKey);
+}
