@@ -185,6 +185,11 @@ export class View {
     return holdingsOf(this.#graph, user, token, provenanceOf);
   }
 
+  /** Makes a run of checks about these users faster, and tells nothing of them. */
+  expectUsers(names: readonly string[]): void {
+    this.#graph.expectUsers?.(names);
+  }
+
   check(ref: NodeRef, systemName: string, roleName: string): Awaitable<Decision> {
     const { viewer } = this;
     const graph = this.#graph;

@@ -20,6 +20,8 @@ export interface GraphReader {
 
   /** Every match, so that the caller can tell an ambiguous name. Roles go by id or DN only. */
   find<K extends FoundKind>(kind: K, ref: NodeRef): Awaitable<readonly NodeOf<K>[]>;
+  /** A hint that these users are about to be found by name. It changes no answer. */
+  expectUsers?(names: readonly string[]): void;
   findRole(system: System, name: string): Awaitable<Role | undefined>;
   systemOf(role: Role): Awaitable<System | undefined>;
   /** Whatever might be meant by these addresses. */

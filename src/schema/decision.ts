@@ -15,6 +15,8 @@ interface Question {
 }
 
 const CHECKS_AT_ONCE = 500;
+/** So few that the first of these users is still in the processor's cache when the last has come. */
+const LOOK_AHEAD = 50;
 
 const DecisionReason = builder.enumType('DecisionReason', {
   description: 'Why a check came out as it did.',
@@ -94,6 +96,23 @@ function checker(
   };
 }
 
+function checkAll(
+  questions: readonly Question[],
+  check: (question: Question) => Awaitable<Decision>,
+  { view }: Context,
+): Awaitable<Decision[]> {
+  let asked = 0;
+  return mapInSlices(questions, CHECKS_AT_ONCE, (question) => {
+    if (asked % LOOK_AHEAD === 0) {
+      view.expectUsers(
+        questions.slice(asked, asked + LOOK_AHEAD).map(({ user }) => user.username ?? ''),
+      );
+    }
+    asked++;
+    return check(question);
+  });
+}
+
 builder.queryFields((t) => ({
   check: t.field({
     description:
@@ -114,6 +133,6 @@ builder.queryFields((t) => ({
       items: t.arg({ description: 'The checks.', type: [CheckInput], required: true }),
       ...staleArgs,
     },
-    resolve: (_, args, context) => mapInSlices(args.items, CHECKS_AT_ONCE, checker(args, context)),
+    resolve: (_, args, context) => checkAll(args.items, checker(args, context), context),
   }),
 }));

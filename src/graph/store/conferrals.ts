@@ -1,8 +1,7 @@
-import type { Role } from '../model.ts';
-import { compareRoles } from '../order.ts';
 import { ancestryOf, type Ancestry } from '../traversal.ts';
+import { IntList } from './int-list.ts';
 import type { Place } from './places.ts';
-import type { Roster } from './roster.ts';
+import type { Range } from './ranking.ts';
 import type { StoreReader } from './store-reader.ts';
 
 /** Ranks kept and groups walked. Deep nesting makes both grow with the square of the groups. */
@@ -20,65 +19,48 @@ export class Slots {
   }
 }
 
-/** All roles in order. A role's rank is its place here, and a system's roles are neighbours. */
-export interface Ranking {
-  readonly roles: readonly Role[];
-  readonly ranks: ReadonlyMap<Role, number>;
-  readonly ranges: ReadonlyMap<string, { readonly first: number; last: number }>;
-}
-
-const rankings = new WeakMap<Roster, Ranking>();
-
-export function rankingOf(roster: Roster): Ranking {
-  const ranking = rankings.get(roster) ?? rank(roster.nodes as readonly Role[]);
-  rankings.set(roster, ranking);
-  return ranking;
-}
-
 /**
  * The ranks of the roles that come with an edge to each slot, by one traversal for each. It serves
  * every state of the store that has the same groups, roles and systems, and edges between them.
  */
 export class Conferrals {
   readonly slots: Slots;
-  readonly #bySlot: (readonly number[] | undefined)[];
+  /** By slot, the offset of its list in `#lists`: a count, and then the ranks. 0 until it is learnt. */
+  readonly #offsets: number[];
+  #lists = new IntList();
   #work = 0;
 
   constructor(slots: Slots) {
     this.slots = slots;
-    this.#bySlot = new Array<undefined>(slots.places.length);
+    this.#offsets = new Array<number>(slots.places.length).fill(0);
   }
 
   get isFull(): boolean {
     return this.#work > MOST_WORK;
   }
 
-  at(slot: number, graph: StoreReader): readonly number[] {
-    return this.#bySlot[slot] ?? this.#learn(slot, graph);
+  /** Adds those of a slot's ranks that lie in the range to `found`. */
+  collect(graph: StoreReader, slot: number, { first, last }: Range, found: number[]): void {
+    const offset = this.#offsets[slot] || this.learn(graph, slot);
+    const lists = this.#lists;
+    for (let at = offset + lists.at(offset); at > offset; at--) {
+      const rank = lists.at(at);
+      // One comparison that nearly always fails, where two would be a guess for the processor.
+      if ((rank - first) >>> 0 <= last - first) found.push(rank);
+    }
   }
 
-  #learn(slot: number, graph: StoreReader): readonly number[] {
+  learn(graph: StoreReader, slot: number): number {
     const node = graph.targetAt(this.slots.places[slot] as Place);
     const groups = node?.kind === 'group' ? (ancestryOf(graph, node) as Ancestry).principals : [];
     const roles = node?.kind === 'role' ? [node] : graph.grantsOf(groups).map(({ to }) => to);
     const ranks = [...new Set(roles)].flatMap((role) => graph.ranking.ranks.get(role) ?? []);
     if (this.isFull) {
-      this.#bySlot.fill(undefined);
+      this.#offsets.fill(0);
+      this.#lists = new IntList();
       this.#work = 0;
     }
     this.#work += ranks.length + groups.length;
-    // A copy has no spare room.
-    return (this.#bySlot[slot] = ranks.slice());
+    return (this.#offsets[slot] = this.#lists.append([ranks.length].concat(ranks)));
   }
-}
-
-function rank(unsorted: readonly Role[]): Ranking {
-  const roles = unsorted.toSorted(compareRoles);
-  const ranges = new Map<string, { first: number; last: number }>();
-  roles.forEach(({ systemNameKey }, at) => {
-    const range = ranges.get(systemNameKey);
-    if (range) range.last = at;
-    else ranges.set(systemNameKey, { first: at, last: at });
-  });
-  return { roles, ranks: new Map(roles.map((role, at) => [role, at])), ranges };
 }

@@ -24,7 +24,7 @@ export async function indexedReader(state: StoreState, now: number): Promise<Sto
   });
   const conferrals = new Conferrals(slots);
   await forEachPaced(slots.places.keys(), (slot) => {
-    if (!conferrals.isFull) conferrals.at(slot, graph);
+    if (!conferrals.isFull) conferrals.learn(graph, slot);
   });
   const [end, limit] = [users.end, 2 * users.end + SPARE_ROOM];
   return new StoreReader(state, now, { version: state.version, conferrals, users, end, limit });

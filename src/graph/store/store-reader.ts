@@ -17,11 +17,11 @@ import { byDn, type NodeRef } from '../node-ref.ts';
 import { compareNodes, matchesSearch } from '../order.ts';
 import { isStandIn } from '../origin.ts';
 import { matchesRule } from '../rule.ts';
-import { rankingOf, type Ranking } from './conferrals.ts';
 import { listOf, soleOf, type Few } from './few.ts';
 import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
 import { Occupancy } from './occupancy.ts';
 import type { Link, Place } from './places.ts';
+import { rankingOf, type Ranking } from './ranking.ts';
 import { RoleIndex, type Indexes } from './role-index.ts';
 import { Roster } from './roster.ts';
 
@@ -52,6 +52,7 @@ export class StoreReader implements GraphReader {
   readonly #groupExits = new Map<Group, Exits>();
   #userExits: Exits | undefined;
   readonly #systems = new Map<Role, System | undefined>();
+  readonly #rolesByName = new Map<System, Map<string, Role>>();
   #roleIndex: RoleIndex | undefined;
   #ranking: Ranking | undefined;
 
@@ -76,19 +77,20 @@ export class StoreReader implements GraphReader {
   }
 
   find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
-    const found: GraphNode[] = [];
-    for (const match of listOf(this.#lookUp(kind, ref))) {
-      const node = match.origin ? this.#foreign(match, ref) : match;
-      if (node?.kind !== kind) continue;
-      if (node.kind !== 'role' || this.#hasSystem(this.occupancy.place(node.dn))) found.push(node);
-    }
-    return found as NodeOf<K>[];
+    const matches = this.#lookUp(kind, ref);
+    const sole = soleOf(matches);
+    return sole
+      ? this.#found(kind, sole, ref)
+      : listOf(matches).flatMap((match) => this.#found(kind, match, ref));
+  }
+
+  expectUsers(names: readonly string[]): void {
+    this.indexes?.users.prefetch(names.map(foldName));
   }
 
   findRole(system: System, name: string): Role | undefined {
-    const { tables, version } = this.#state;
-    const key = roleNameKey(system.nameKey, foldName(name));
-    return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
+    const known = this.#rolesByName.get(system);
+    return known?.get(name) ?? this.#lookUpRole(system, name, known ?? new Map());
   }
 
   systemOf(role: Role): System | undefined {
@@ -256,6 +258,13 @@ export class StoreReader implements GraphReader {
     return rolePlace?.outgoing.some((link) => this.occupant(link.to)?.kind === 'system') ?? false;
   }
 
+  #found<K extends FoundKind>(kind: K, match: GraphNode, ref: NodeRef): readonly NodeOf<K>[] {
+    const node = match.origin ? this.#foreign(match, ref) : match;
+    if (node?.kind !== kind) return NONE;
+    const counts = node.kind !== 'role' || this.#hasSystem(this.occupancy.place(node.dn));
+    return counts ? [node as NodeOf<K>] : NONE;
+  }
+
   /** A twin's username is its own to choose, so it never leads to the directory user. */
   #foreign(node: GraphNode, ref: NodeRef): GraphNode | undefined {
     if (isStandIn(node)) return soleOf(this.occupancy.place(node.dn)?.occupants);
@@ -272,6 +281,15 @@ export class StoreReader implements GraphReader {
     return (
       indexes?.users.userNamed(nameKey, indexes.end) ?? tables.byName[kind].get(nameKey, version)
     );
+  }
+
+  /** Remembers a role under its own spelling only, so that no caller can fill the memory. */
+  #lookUpRole(system: System, name: string, known: Map<string, Role>): Role | undefined {
+    const { tables, version } = this.#state;
+    const key = roleNameKey(system.nameKey, foldName(name));
+    const role = soleOf(tables.byName.role.get(key, version)) as Role | undefined;
+    if (role?.name === name) this.#rolesByName.set(system, known.set(name, role));
+    return role;
   }
 
   #listed(kind: ListedKind): readonly GraphNode[] {

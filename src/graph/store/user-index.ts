@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { User } from '../model.ts';
+import { IntList } from './int-list.ts';
 
 // A record is these four numbers, and then its slots. Offset 0 means no record.
 const [PREVIOUS, HASH, USER, COUNT, SLOTS] = [0, 1, 2, 3, 4];
@@ -17,16 +18,15 @@ export class UserIndex {
   /** The offset of each chain's latest record. */
   readonly #chains: Int32Array;
   readonly #users: User[] = [];
-  #records: Int32Array;
-  #end = 1;
+  readonly #records: IntList;
 
   constructor(expectedUsers: number) {
     this.#chains = new Int32Array(2 ** Math.ceil(Math.log2(2 * expectedUsers + 1)));
-    this.#records = new Int32Array(2 * SLOTS * expectedUsers);
+    this.#records = new IntList(2 * SLOTS * expectedUsers);
   }
 
   get end(): number {
-    return this.#end;
+    return this.#records.length;
   }
 
   add(user: User, slots: readonly number[]): void {
@@ -45,42 +45,53 @@ export class UserIndex {
   slotsOf(user: User, end: number): number[] | undefined {
     const record = this.#find(user.nameKey, end);
     if (this.#userAt(record) !== user) return undefined;
-    const slots = new Array<number>(this.#read(record + COUNT));
-    for (let at = 0; at < slots.length; at++) slots[at] = this.#read(record + SLOTS + at);
+    const slots = new Array<number>(this.#records.at(record + COUNT));
+    for (let at = 0; at < slots.length; at++) slots[at] = this.#records.at(record + SLOTS + at);
     return slots;
+  }
+
+  /**
+   * Brings these users into the processor's cache. A look-up waits for memory five times in a row;
+   * with one step for all names at a time, the waits overlap.
+   */
+  prefetch(nameKeys: readonly string[]): void {
+    const hashes = nameKeys.map(hashOf);
+    hashes
+      .map((hash) => this.#latest(hash))
+      .map((record, at) => this.#matching(record, hashes[at] ?? 0, Infinity))
+      .map((record) => this.#userAt(record))
+      .map((user) => (user?.deactivation ? undefined : user?.nameKey))
+      .map((nameKey) => nameKey?.charCodeAt(nameKey.length - 1));
   }
 
   /** Of two names with one hash, the later hides the earlier. */
   #find(nameKey: string, end: number): number {
     const hash = hashOf(nameKey);
-    let record = this.#chains[hash & (this.#chains.length - 1)] ?? 0;
-    while (record > 0 && (record >= end || this.#read(record + HASH) !== hash)) {
-      record = this.#read(record + PREVIOUS);
+    return this.#matching(this.#latest(hash), hash, end);
+  }
+
+  #matching(latest: number, hash: number, end: number): number {
+    let record = latest;
+    while (record > 0 && (record >= end || this.#records.at(record + HASH) !== hash)) {
+      record = this.#records.at(record + PREVIOUS);
     }
     return record;
   }
 
+  #latest(hash: number): number {
+    return this.#chains[hash & (this.#chains.length - 1)] ?? 0;
+  }
+
   #userAt(record: number): User | undefined {
-    const user = record > 0 ? this.#read(record + USER) : NOBODY;
+    const user = record > 0 ? this.#records.at(record + USER) : NOBODY;
     return user === NOBODY ? undefined : this.#users[user];
   }
 
-  #read(offset: number): number {
-    return this.#records[offset] ?? 0;
-  }
-
   #append(nameKey: string, user: number, slots: readonly number[]): void {
-    const [record, hash] = [this.#end, hashOf(nameKey)];
-    const chain = hash & (this.#chains.length - 1);
-    this.#end += SLOTS + slots.length;
-    if (this.#end > this.#records.length) {
-      const larger = new Int32Array(Math.ceil(1.25 * this.#end));
-      larger.set(this.#records);
-      this.#records = larger;
-    }
-    this.#records.set([this.#chains[chain] ?? 0, hash, user, slots.length], record);
-    this.#records.set(slots, record + SLOTS);
-    this.#chains[chain] = record;
+    const hash = hashOf(nameKey);
+    const record = this.#records.append([this.#latest(hash), hash, user, slots.length]);
+    this.#records.append(slots);
+    this.#chains[hash & (this.#chains.length - 1)] = record;
   }
 }
 
