@@ -16,9 +16,11 @@ const PACER = Symbol('pacer');
 /** The same schema, with its resolvers run by the Pacer of their context. */
 export function paced(schema: GraphQLSchema): GraphQLSchema {
   return mapSchema(schema, {
-    [MapperKind.OBJECT_FIELD]: (field) => {
+    [MapperKind.OBJECT_FIELD]: (field, name) => {
       const { resolve } = field;
       if (!resolve) return field;
+      // Without a resolver, compiled code reads the property in place.
+      if (field.extensions?.pothosExposedField === name) return { ...field, resolve: undefined };
       const leadsFurther = isCompositeType(getNamedType(field.type));
       return {
         ...field,
