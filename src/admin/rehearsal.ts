@@ -3,7 +3,7 @@ import type { Address } from '../graph/address.ts';
 import { touchedAddresses, type Fact } from '../graph/fact.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import type { GraphNode } from '../graph/model.ts';
-import type { FactSource } from '../live/fact-source.ts';
+import type { Batch, FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 
 /** What one entry says without a change, and with it. */
@@ -51,15 +51,14 @@ export function rehearse(source: FactSource, edits: readonly Edit[]): Rehearsal 
 /** The same change as it would be if the providers enabled all their accounts, which they may. */
 export function withProvidersEnabled(trial: Trial): Trial {
   const { source, edits } = trial;
-  // Wants share one array, and a reader takes in each array only once.
-  const copies = new WeakMap<readonly Fact[], readonly Fact[]>();
-  const fetch: FactSource['fetch'] = async (want) => {
-    const facts = await source.fetch(want);
-    const copy = copies.get(facts) ?? facts.map(enabledAtProvider);
-    copies.set(facts, copy);
+  const copies = new WeakMap<Batch, Batch>();
+  const copyOf = (batch: Batch): Batch => {
+    const copy = copies.get(batch) ?? batch.map(enabledAtProvider);
+    copies.set(batch, copy);
     return copy;
   };
-  return { ...trial, ...rehearse({ outages: source.outages, fetch }, edits) };
+  const fetch: FactSource['fetch'] = async (wants) => (await source.fetch(wants)).map(copyOf);
+  return { ...trial, ...rehearse({ ...source, fetch }, edits) };
 }
 
 /** An entry that takes the place of a provider's role is the same role under another id. */

@@ -47,8 +47,9 @@ function factsHolding(
   const choose = async (): Promise<FactSource> =>
     sources.liveFacts(await serverHolding(sources, wanted), signal);
   return {
+    rolesBranch: sources.reads.layout.contexts.systems,
     outages: sources.providers.outages,
-    fetch: async (want) => (await (chosen ??= choose())).fetch(want),
+    fetch: async (wants) => (await (chosen ??= choose())).fetch(wants),
   };
 }
 

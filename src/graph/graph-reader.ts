@@ -4,6 +4,7 @@ import type { Edge, Grant, Membership } from './edge.ts';
 import type { EdgeTarget, GraphNode, NodeOf, Principal, Role, System, User } from './model.ts';
 import type { NodeRef } from './node-ref.ts';
 import type { RoleIndex } from './store/role-index.ts';
+import type { EffectiveRole } from './traversal.ts';
 
 export type ListedKind = 'user' | 'group' | 'system' | 'organization';
 export type FoundKind = ListedKind | 'role';
@@ -37,4 +38,6 @@ export interface GraphReader {
   membershipsOf(principals: readonly Principal[]): Awaitable<readonly Membership[]>;
   grantsOf(principals: readonly Principal[], system?: System): Awaitable<readonly Grant[]>;
   edgesTo(targets: readonly EdgeTarget[]): Awaitable<readonly Edge[]>;
+  /** `effectiveRoles` for less reading. Their ancestry may lack the groups that lead to no role. */
+  scoutRoles?(principal: Principal, system?: System): Promise<EffectiveRole[]>;
 }

@@ -7,16 +7,16 @@ import { effectiveRoles, type Ancestry, type EffectiveRole } from './traversal.t
 // Most callers ask which roles, and not why. A reader with an index answers that from the index,
 // and the traversal runs only if the reasons are asked for.
 
-/** The same as `effectiveRoles`. */
+/** The same as `effectiveRoles`, though an ancestry may lack the groups that lead to no role. */
 export function heldRoles(
   graph: GraphReader,
   principal: Principal,
   system?: System,
 ): Awaitable<EffectiveRole[]> {
   const { roleIndex } = graph;
-  if (!roleIndex || principal.kind !== 'user' || !isActive(principal, graph.now)) {
-    return effectiveRoles(graph, principal, system);
-  }
+  if (principal.kind === 'user' && !isActive(principal, graph.now)) return [];
+  if (graph.scoutRoles) return graph.scoutRoles(principal, system);
+  if (!roleIndex || principal.kind !== 'user') return effectiveRoles(graph, principal, system);
   const reasons = new Reasons(graph, principal, system);
   return roleIndex.rolesOf(principal, system).map((role) => new IndexedRole(role, reasons));
 }
@@ -30,7 +30,7 @@ export function heldRole(
 ): Awaitable<EffectiveRole | undefined> {
   const { roleIndex } = graph;
   if (!roleIndex || !isActive(user, graph.now)) {
-    return andThen(effectiveRoles(graph, user, system), (all) =>
+    return andThen(heldRoles(graph, user, system), (all) =>
       all.find((held) => held.role.id === role.id),
     );
   }

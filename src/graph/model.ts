@@ -85,6 +85,8 @@ export interface Folder extends Named {
 }
 
 export type Principal = User | Group;
+/** As much of a principal as it takes to find its edges. */
+export type Member = User | Pick<Group, 'kind' | 'dn'>;
 export type EdgeTarget = Group | Role;
 export type GraphNode = User | Group | System | Role | Organization | Folder;
 export type NodeKind = GraphNode['kind'];

@@ -5,10 +5,10 @@ import type { Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { exclusionAt, linkAt, sidAt, usernameAt, type Address } from '../graph/address.ts';
 import { Dn } from '../graph/dn.ts';
-import type { Fact } from '../graph/fact.ts';
 import type { ListedKind } from '../graph/graph-reader.ts';
 import type { System } from '../graph/model.ts';
-import type { FactSource, Want } from './fact-source.ts';
+import { Asked } from './asked.ts';
+import type { Batch, FactSource, Want } from './fact-source.ts';
 
 type WantOf<T extends Want['type']> = Extract<Want, { type: T }>;
 
@@ -20,18 +20,31 @@ const FEW_SYSTEMS = 3;
  * is merged into a few OR searches, and nothing is asked for twice.
  */
 export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): FactSource {
-  const loader = new DataLoader<Want, readonly Fact[], string>(
-    async (wants) => {
-      const found = await Promise.all([
-        source.entries(searchesFor(source, wants), signal),
-        ...groupsFor(source, wants, signal),
-      ]);
-      const facts = found.flat().map((entry) => source.reader.read(entry));
-      return wants.map(() => facts);
+  const asked = new Asked<Promise<Batch>>();
+  const read = async (wants: readonly Want[]): Promise<Batch> => {
+    const found = await Promise.all([
+      source.entries(searchesFor(source, wants), signal),
+      ...groupsFor(source, wants, signal),
+    ]);
+    return found.flatMap((entries) => entries.map((entry) => source.reader.read(entry)));
+  };
+  const loader = new DataLoader<readonly Want[], readonly Batch[]>(
+    async (calls) => {
+      const fresh: Want[] = [];
+      // It starts once the loop below has sorted out what is new.
+      const own = Promise.resolve(fresh).then(read);
+      const needed = new Set([own]);
+      for (const want of calls.flat()) {
+        const earlier = asked.enter(want, own);
+        if (earlier) needed.add(earlier);
+        else fresh.push(want);
+      }
+      const batches = await Promise.all(needed);
+      return calls.map(() => batches);
     },
-    { cacheKeyFn: (want) => `${want.type} ${subjectOf(want)}`, batchScheduleFn: setImmediate },
+    { cache: false, batchScheduleFn: setImmediate },
   );
-  return { fetch: (want) => loader.load(want) };
+  return { rolesBranch: source.layout.contexts.systems, fetch: (wants) => loader.load(wants) };
 }
 
 function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[]): Search[] {
@@ -60,11 +73,11 @@ function searchesFor({ searches, layout }: GraphDirectory, wants: readonly Want[
       layout.adminAttribute,
       of('administeredBy').map(({ user }) => user),
     ),
-    ...searches.memberships(of('memberships').map(({ principal }) => principal)),
+    ...searches.memberships(of('memberships').map(({ member }) => member)),
     ...scopesOf(grants).flatMap((system) => {
       const asked = grants.filter((want) => !system || want.system?.id === system.id);
-      const principals = new Map(asked.map(({ principal }) => [principal.dn.key, principal]));
-      return searches.grants([...principals.values()], system);
+      const members = new Map(asked.map(({ member }) => [member.dn.key, member]));
+      return searches.grants([...members.values()], system);
     }),
     ...searches.edgesTo(of('edgesTo').map(({ target }) => target)),
     ...of('dynamicGroups').map(() => searches.dynamicGroups()),
@@ -103,32 +116,4 @@ function namesOf(wants: readonly Want[], kind: ListedKind): string[] {
 function scopesOf(wants: readonly { system: System | undefined }[]): (System | undefined)[] {
   const systems = [...new Map(wants.map(({ system }) => [system?.id, system])).values()];
   return systems.length > FEW_SYSTEMS || systems.includes(undefined) ? [undefined] : systems;
-}
-
-/** A rehearsed change can give one id another DN or name, so nodes go by those. */
-function subjectOf(want: Want): string {
-  switch (want.type) {
-    case 'id':
-      return want.id;
-    case 'address':
-      return want.address.key;
-    case 'name':
-      return `${want.kind} ${want.name}`;
-    case 'list':
-      return `${want.kind} ${want.search}`;
-    case 'roles':
-      return want.system.dn.key;
-    case 'administeredBy':
-      return want.user.dn.key;
-    case 'memberships':
-      return `${want.principal.dn.key}\0${want.principal.name}`;
-    case 'grants':
-      return `${want.principal.dn.key}\0${want.principal.name}\0${want.system?.dn.key ?? ''}`;
-    case 'edgesTo':
-      return want.target.dn.key;
-    case 'dynamicGroups':
-      return '';
-    case 'matching':
-      return want.rule.url;
-  }
 }

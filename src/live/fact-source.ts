@@ -1,7 +1,8 @@
 import type { Address } from '../graph/address.ts';
+import type { Dn } from '../graph/dn.ts';
 import type { Fact } from '../graph/fact.ts';
 import type { ListedKind } from '../graph/graph-reader.ts';
-import type { EdgeTarget, Principal, System, User } from '../graph/model.ts';
+import type { EdgeTarget, Member, System, User } from '../graph/model.ts';
 import type { Outage } from '../graph/origin.ts';
 import type { ExactRule } from '../graph/rule.ts';
 
@@ -13,14 +14,19 @@ export type Want =
   | { readonly type: 'list'; readonly kind: ListedKind; readonly search: string }
   | { readonly type: 'roles'; readonly system: System }
   | { readonly type: 'administeredBy'; readonly user: User }
-  | { readonly type: 'memberships'; readonly principal: Principal }
-  | { readonly type: 'grants'; readonly principal: Principal; readonly system: System | undefined }
+  | { readonly type: 'memberships'; readonly member: Member }
+  | { readonly type: 'grants'; readonly member: Member; readonly system: System | undefined }
   | { readonly type: 'edgesTo'; readonly target: EdgeTarget }
   | { readonly type: 'dynamicGroups' }
   | { readonly type: 'matching'; readonly rule: ExactRule };
 
+/** Facts that were read together. A reader takes in each batch only once. */
+export type Batch = readonly Fact[];
+
 export interface FactSource {
+  /** Every role lies within it. */
+  readonly rolesBranch: Dn;
   readonly outages?: readonly Outage[];
-  /** Every fact that bears on the want, and perhaps others. Wants may share one array. */
-  fetch(want: Want): Promise<readonly Fact[]>;
+  /** Every fact that bears on the wants, and perhaps others. Calls may share a batch. */
+  fetch(wants: readonly Want[]): Promise<readonly Batch[]>;
 }

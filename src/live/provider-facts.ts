@@ -1,12 +1,12 @@
 import DataLoader from 'dataloader';
 import { addressesOf, type Address } from '../graph/address.ts';
 import type { Fact } from '../graph/fact.ts';
-import type { GraphNode } from '../graph/model.ts';
+import type { GraphNode, Member } from '../graph/model.ts';
 import { byName } from '../graph/node-ref.ts';
 import { isStandIn } from '../graph/origin.ts';
 import type { StoreReader } from '../graph/store/store-reader.ts';
 import type { ProviderGraph } from '../providers/provider-graph.ts';
-import type { FactSource, Want } from './fact-source.ts';
+import type { Batch, FactSource, Want } from './fact-source.ts';
 
 /**
  * The directory as it is now, with the providers as they were last listed. A fact from one side
@@ -16,14 +16,15 @@ export function withProviders(directory: FactSource, providers: ProviderGraph): 
   if (providers.feeds.length === 0) return directory;
   const index = providers.reader;
   const fromDirectory = async (wants: readonly Want[]): Promise<Fact[]> =>
-    [...new Set(await Promise.all(wants.map((want) => directory.fetch(want))))].flat();
+    wants.length > 0 ? (await directory.fetch(wants)).flat() : [];
   const factsOf = (ids: readonly string[]): Fact[] =>
     [...new Set(ids)].flatMap((id) => providers.facts.get(id) ?? []);
   const twinIds = (facts: readonly Fact[]): string[] =>
     facts.flatMap(({ node }) => (node?.kind === 'user' ? idsAt(index, addressesOf(node)) : []));
 
-  const loader = new DataLoader<Want, readonly Fact[]>(
-    async (wants) => {
+  const loader = new DataLoader<readonly Want[], readonly Batch[]>(
+    async (calls) => {
+      const wants = calls.flat();
       const entries = await fromDirectory(wants.flatMap((want) => withTwins(index, want)));
       const foreign = factsOf([
         ...wants.flatMap((want) => idsFor(index, want)),
@@ -34,18 +35,18 @@ export function withProviders(directory: FactSource, providers: ProviderGraph): 
         addresses.map((address) => ({ type: 'address', address })),
       );
       const facts = [...entries, ...foreign, ...counterparts, ...factsOf(twinIds(counterparts))];
-      return wants.map(() => facts);
+      return calls.map(() => [facts]);
     },
     { cache: false, batchScheduleFn: setImmediate },
   );
-  return { fetch: (want) => loader.load(want), outages: providers.outages };
+  return { ...directory, fetch: (wants) => loader.load(wants), outages: providers.outages };
 }
 
 /** The directory's edges may name a user by a twin's DN. */
 function withTwins(index: StoreReader, want: Want): Want[] {
   if (want.type !== 'memberships' && want.type !== 'grants') return [want];
-  const twins = index.at(addressesOf(want.principal)).filter((node) => node.kind === 'user');
-  return [want, ...twins.map((principal) => ({ ...want, principal }))];
+  const twins = index.at(startsOf(want.member)).filter((node) => node.kind === 'user');
+  return [want, ...twins.map((member) => ({ ...want, member }))];
 }
 
 function idsFor(index: StoreReader, want: Want): string[] {
@@ -60,7 +61,7 @@ function idsFor(index: StoreReader, want: Want): string[] {
       return idsOf(index.list(want.kind, want.search));
     case 'memberships':
     case 'grants':
-      return idsAt(index, addressesOf(want.principal));
+      return idsAt(index, startsOf(want.member));
     case 'roles':
     case 'edgesTo': {
       const { dn } = want.type === 'roles' ? want.system : want.target;
@@ -69,6 +70,10 @@ function idsFor(index: StoreReader, want: Want): string[] {
     default:
       return [];
   }
+}
+
+function startsOf(member: Member): Address[] {
+  return member.kind === 'user' ? addressesOf(member) : [member.dn];
 }
 
 function idsAt(index: StoreReader, addresses: readonly Address[]): string[] {

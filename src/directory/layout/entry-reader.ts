@@ -1,10 +1,10 @@
-import { LRUCache } from 'lru-cache';
 import { sidAddress } from '../../graph/address.ts';
 import { Dn } from '../../graph/dn.ts';
 import type { EdgeDetail } from '../../graph/edge.ts';
 import { linkKey, noFact, type Fact, type StatedLink } from '../../graph/fact.ts';
 import { matchesFilter } from '../../graph/filter-match.ts';
 import { equal } from '../../graph/filter.ts';
+import { Recall } from '../../graph/memo.ts';
 import type { GraphNode, Group } from '../../graph/model.ts';
 import { entryId, type Entry } from '../entry.ts';
 import { childTowards, type Layout } from './layout.ts';
@@ -29,12 +29,9 @@ export class EntryReader {
   readonly #lists: ReturnType<typeof memberLists>;
   /** Those that the settings name, and so are no groups. */
   readonly #branches: readonly Dn[];
-  readonly #classes = new LRUCache<string, Classes>({ max: 500 });
-  // Edges come in any order, so this must hold every group and role. Unlike `max`, a size reserves nothing.
-  readonly #targets = new LRUCache<string, Dn | false>({
-    maxSize: 250_000,
-    sizeCalculation: () => 1,
-  });
+  readonly #classes = new Recall<Classes>(500);
+  // Edges come in any order, so this must hold every group and role.
+  readonly #targets = new Recall<Dn | false>(250_000);
 
   constructor(layout: Layout) {
     this.layout = layout;
@@ -49,11 +46,14 @@ export class EntryReader {
     if (classes.isUser && entry.dn.isWithin(this.layout.contexts.users)) {
       return { id, node: userNode(entry, id, this.layout), links: primaryGroupLinks(entry) };
     }
-    const target = this.edgeTarget(entry);
-    if (target) return { id, node: undefined, links: this.#memberLinks(entry, target, true) };
+    const { lists } = classes;
+    const target = this.#edgeTarget(entry, lists);
+    if (target)
+      return { id, node: undefined, links: this.#memberLinks(entry, lists, target, true) };
 
     const node = this.#otherNode(entry, id, classes);
-    if (node.kind === 'group') return { id, node, links: this.#memberLinks(entry, node.dn, false) };
+    if (node.kind === 'group')
+      return { id, node, links: this.#memberLinks(entry, lists, node.dn, false) };
     const links =
       node.kind === 'role' ? [{ from: node.dn, to: node.systemDn, detail: undefined }] : [];
     return { id, node, links };
@@ -66,11 +66,7 @@ export class EntryReader {
 
   /** The group or role that an entry lists members for, unless that is the entry itself. */
   edgeTarget(entry: Entry): Dn | undefined {
-    const lists = this.listsOf(entry);
-    if (lists.length === 0) return undefined;
-    const { parent } = entry.dn;
-    const target = lists[0] === this.#lists[0] ? this.#targetOf(parent) : undefined;
-    return target ?? (this.isMembersChild(entry) ? parent : undefined);
+    return this.#edgeTarget(entry, this.listsOf(entry));
   }
 
   /** Whether the entry is the `cn=members` child in which a posixGroup lists DNs. */
@@ -91,6 +87,12 @@ export class EntryReader {
     const isUnit = dn.key.startsWith('ou=');
     const fromTemplate = isUnit ? templates.group.match(dn)?.[0] : undefined;
     return fromTemplate ?? (isUnit && dn.isChildOf(contexts.groups) ? dn.name : undefined);
+  }
+
+  #edgeTarget(entry: Entry, lists: readonly MemberList[]): Dn | undefined {
+    if (lists.length === 0) return undefined;
+    const target = lists[0] === this.#lists[0] ? this.#targetOf(entry.dn) : undefined;
+    return target ?? (this.isMembersChild(entry) ? entry.dn.parent : undefined);
   }
 
   #otherNode(entry: Entry, id: string, classes: Classes): GraphNode {
@@ -137,10 +139,11 @@ export class EntryReader {
     return branch !== undefined && this.edgeGroupName(branch) !== undefined;
   }
 
-  /** The group or role whose edge entries live directly under `container`. */
-  #targetOf(container: Dn): Dn | undefined {
-    let target = this.#targets.get(container.key);
+  /** The group or role whose edge entries live beside this one. */
+  #targetOf(edge: Dn): Dn | undefined {
+    let target = this.#targets.get(edge.key.slice(edge.key.indexOf(',') + 1));
     if (target === undefined) {
+      const container = edge.parent;
       const { role, userInRole, groupInRole, group, userInGroup } = this.layout.templates;
       const roleNames = [role, userInRole.parent, groupInRole.parent]
         .map((template) => template.match(container))
@@ -149,15 +152,21 @@ export class EntryReader {
       const groupDn = groupNames ? group.fill(...groupNames) : container;
       if (roleNames) target = role.fill(...roleNames);
       else target = this.edgeGroupName(groupDn) !== undefined && groupDn;
-      this.#targets.set(container.key, target);
+      // The target's own key is a whole string, and keeps no edge's DN alive.
+      this.#targets.set(target && target.equals(container) ? target.key : container.key, target);
     }
     return target || undefined;
   }
 
-  #memberLinks(entry: Entry, to: Dn, isEdgeEntry: boolean): StatedLink[] {
+  #memberLinks(
+    entry: Entry,
+    lists: readonly MemberList[],
+    to: Dn,
+    isEdgeEntry: boolean,
+  ): StatedLink[] {
     const terms = isEdgeEntry ? termsOf(entry) : undefined;
     const links: StatedLink[] = [];
-    for (const { attribute } of this.listsOf(entry)) {
+    for (const { attribute } of lists) {
       const isUsual = attribute === this.layout.memberAttribute && attribute !== 'memberuid';
       const common = isUsual ? terms : { ...terms, attribute };
       for (const value of entry.attributes.get(attribute) ?? []) {
@@ -172,7 +181,8 @@ export class EntryReader {
   }
 
   #classesOf(entry: Entry): Classes {
-    const key = entry.attributes.get('objectclass')?.join(' ') ?? '';
+    const names = entry.attributes.get('objectclass') ?? [];
+    const key = names.length === 1 ? (names[0] ?? '') : names.join(' ');
     let classes = this.#classes.get(key);
     if (!classes) {
       const is = (name: string): boolean =>

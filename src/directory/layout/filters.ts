@@ -1,7 +1,7 @@
 import type { Dn } from '../../graph/dn.ts';
 import { and, contains, equal, not, or, present, type Filter } from '../../graph/filter.ts';
 import { hasKnownRule, ruleOf } from '../../graph/matching-rules.ts';
-import type { Principal } from '../../graph/model.ts';
+import type { Member } from '../../graph/model.ts';
 import { foldName } from '../../graph/name.ts';
 import type { Layout } from './layout.ts';
 import { memberLists } from './member-lists.ts';
@@ -57,22 +57,33 @@ export function mentioning(kind: SearchedKind, text: string, layout: Layout): Fi
   return or([onNames(kind, layout, test), ...shown.map(test)]);
 }
 
-/** The tests of which one holds where a member list names any of the principals. */
+/** The values by which member lists may name some principals. */
+export interface MemberValues {
+  readonly dns: readonly string[];
+  readonly usernames: readonly string[];
+}
+
+export function memberValues(members: readonly Member[]): MemberValues {
+  return {
+    dns: spellings(...members.map(({ dn }) => dn.text)),
+    usernames: members.filter((one) => one.kind === 'user').map(({ name }) => name),
+  };
+}
+
+/** The tests of which one holds where a member list has any of the values. */
 export function namingAny(
   attribute: string,
-  principals: readonly Principal[],
+  { dns, usernames }: MemberValues,
   { product }: Layout,
 ): Filter[] {
-  if (attribute === 'memberuid') {
-    return principals.flatMap(({ kind, name }) => (kind === 'user' ? equal(attribute, name) : []));
-  }
-  const texts = principals.flatMap(({ dn }) => spellings(dn.text));
-  const exact = texts.map((text) => equal(attribute, text));
-  if (attribute !== 'uniquemember' || product === 'active-directory') return exact;
+  const exactly = (values: readonly string[]): Filter[] =>
+    values.map((value) => equal(attribute, value));
+  if (attribute === 'memberuid') return exactly(usernames);
+  if (attribute !== 'uniquemember' || product === 'active-directory') return exactly(dns);
   // Equality misses a value that ends in a UID such as `#'01'B`. Servers differ on what finds it.
   if (product === 'openldap')
-    return texts.map((value) => ({ type: 'approximate', attribute, value }));
-  return product === '389ds' ? [...exact, contains(attribute, "#'")] : [present(attribute)];
+    return dns.map((value) => ({ type: 'approximate', attribute, value }));
+  return product === '389ds' ? [...exactly(dns), contains(attribute, "#'")] : [present(attribute)];
 }
 
 /** Not every server takes a composed and a decomposed accent for the same. */

@@ -1,12 +1,21 @@
 import { Dn } from '../../graph/dn.ts';
 import { and, ANY_ENTRY, equal, not, or, present, type Filter } from '../../graph/filter.ts';
 import type { ListedKind } from '../../graph/graph-reader.ts';
-import type { EdgeTarget, GraphNode, Group, Principal, System } from '../../graph/model.ts';
+import type { EdgeTarget, GraphNode, Group, Member, System } from '../../graph/model.ts';
 import { isForeignId } from '../../graph/origin.ts';
 import type { ExactRule } from '../../graph/rule.ts';
 import type { Search } from '../directory.ts';
 import { ID_ATTRIBUTES } from '../entry.ts';
-import { mentioning, named, namingAny, ofClass, ofKind, spellings, withRdnOf } from './filters.ts';
+import {
+  memberValues,
+  mentioning,
+  named,
+  namingAny,
+  ofClass,
+  ofKind,
+  spellings,
+  withRdnOf,
+} from './filters.ts';
 import type { Layout } from './layout.ts';
 import { markAttribute, markValue, type Mark } from './marks.ts';
 import { memberLists, type MemberList } from './member-lists.ts';
@@ -127,11 +136,11 @@ export class Searches {
     return this.subtree(this.#rolesBranch(system), and([present(namingAttribute), isNoEdge]));
   }
 
-  memberships(principals: readonly Principal[]): Search[] {
+  memberships(principals: readonly Member[]): Search[] {
     return this.#naming(this.#layout.contexts.groups, this.#lists, principals);
   }
 
-  grants(principals: readonly Principal[], system?: System): Search[] {
+  grants(principals: readonly Member[], system?: System): Search[] {
     return this.#naming(this.#rolesBranch(system), this.#lists.slice(0, 1), principals);
   }
 
@@ -175,7 +184,7 @@ export class Searches {
   }
 
   /** The entries at or under `base` that list any of the principals as a member. */
-  listing(base: Dn, principals: readonly Principal[]): Search[] {
+  listing(base: Dn, principals: readonly Member[]): Search[] {
     return this.#naming(base, this.#lists, principals);
   }
 
@@ -186,11 +195,12 @@ export class Searches {
     return this.subtree(base, text === undefined ? anyText : equal(attribute, value));
   }
 
-  #naming(base: Dn, lists: readonly MemberList[], principals: readonly Principal[]): Search[] {
+  #naming(base: Dn, lists: readonly MemberList[], principals: readonly Member[]): Search[] {
     return chunks(principals).map((chunk) => {
+      const names = memberValues(chunk);
       // Each list is asked under its class, so that an index missing for an unused one costs nothing.
       const filters = lists.flatMap(({ objectClass, attribute }) => {
-        const values = namingAny(attribute, chunk, this.#layout);
+        const values = namingAny(attribute, names, this.#layout);
         return values.length > 0 ? [and([ofClass(objectClass), or(values)])] : [];
       });
       return this.subtree(base, or(filters));

@@ -1,6 +1,7 @@
 import * as ldap from 'ldapts';
 import { ANY_ENTRY, not, present, type Filter } from '../../graph/filter.ts';
 import { binaryCodec } from '../binary-values.ts';
+import { AnyValueFilter } from './any-value-filter.ts';
 
 const NO_ENTRY = not(ANY_ENTRY);
 
@@ -13,6 +14,8 @@ export function toLdapFilter(filter: Filter): ldap.Filter {
       if (filter.filters.length === 0) {
         return toLdapFilter(filter.type === 'and' ? ANY_ENTRY : NO_ENTRY);
       }
+      const anyValue = filter.type === 'or' && AnyValueFilter.of(filter.filters);
+      if (anyValue) return anyValue;
       const filters = filter.filters.map(toLdapFilter);
       return filter.type === 'and'
         ? new ldap.AndFilter({ filters })

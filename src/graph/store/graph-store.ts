@@ -4,7 +4,7 @@ import type { GraphNode, NodeKind } from '../model.ts';
 import { isStandIn } from '../origin.ts';
 import { EntryLinks, newLink } from './entry-links.ts';
 import { filed, listOf, type Few } from './few.ts';
-import { Places, type Link } from './places.ts';
+import { Places, type Link, type Place } from './places.ts';
 import { Roster } from './roster.ts';
 import { Table, Version } from './versions.ts';
 
@@ -91,6 +91,20 @@ export class GraphStore {
       return link;
     });
     this.#entryLinks.update(fact.id, removed, links);
+  }
+
+  /** Cheaper than `put`, for a store that is only added to. It keeps how each address was spelled. */
+  add({ id, node, links }: Fact): void {
+    const { places } = this.#tables;
+    const open = (address: Address): Place => {
+      const place = places.open(address, this.#ended);
+      place.spelling ??= address;
+      return place;
+    };
+    if (node) this.#enter(node, true);
+    for (const { from, to, detail } of links) {
+      places.connect({ from: open(from), to: open(to), detail, entryId: id });
+    }
   }
 
   commit(): void {

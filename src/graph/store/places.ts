@@ -12,6 +12,8 @@ export interface Place extends Address {
   occupants: Few<GraphNode>;
   outgoing: Link[];
   incoming: Link[];
+  /** Only a live reader's store has this, since it must send the server its own spelling. */
+  spelling?: Address;
 }
 
 export interface Link extends Statement {

@@ -1,0 +1,111 @@
+import type { Address } from '../graph/address.ts';
+import { Dn } from '../graph/dn.ts';
+import type { StatedLink } from '../graph/fact.ts';
+import type { Member, Principal, System } from '../graph/model.ts';
+import type { Want } from './fact-source.ts';
+import type { Fetched } from './fetched.ts';
+
+/**
+ * Fetches all that lies on any way from a principal to a role. Most groups lead to no role of a
+ * system, so links are followed as if a group were at each end, and only the groups on the way to a
+ * role are then read. It decides nothing: what it leaves out can only make the traversal say less.
+ */
+export class Scout {
+  readonly #fetched: Fetched;
+  readonly #principal: Principal;
+
+  constructor(fetched: Fetched, principal: Principal) {
+    this.#fetched = fetched;
+    this.#principal = principal;
+  }
+
+  async fetchWaysToRoles(system: System | undefined): Promise<void> {
+    const members = await this.#climb();
+    await this.#fetched.load(members.map((member) => ({ type: 'grants', member, system })));
+    const ends = members.flatMap((member) => this.#endsFrom(member));
+    const doubtful = ends.filter((end) => !this.#isPlain(end));
+    if (doubtful.length === 0) return;
+    await this.#fetched.loadAt(doubtful);
+    const roles = this.#fetched.graph
+      .at(doubtful)
+      .filter((node) => node.kind === 'role' && (!system || node.systemNameKey === system.nameKey));
+    await this.#fetched.loadEnds(
+      this.#linksTowards(
+        roles.map(({ dn }) => dn),
+        members,
+      ),
+    );
+  }
+
+  /** The principal, and whatever may be a group that contains it. */
+  async #climb(): Promise<Member[]> {
+    const [fetched, principal] = [this.#fetched, this.#principal];
+    const members = new Map<string, Member>([[principal.dn.key, principal]]);
+    await fetched.load([membershipsOf(principal), { type: 'dynamicGroups' }], [principal]);
+    const ruled = principal.kind === 'user' ? fetched.graph.ruleTargetsOf(principal) : [];
+    let ends = [...this.#endsFrom(principal), ...fetched.graph.at(ruled).map(({ dn }) => dn)];
+    while (ends.length > 0) {
+      const doubtful = ends.filter((end) => !this.#isPlain(end));
+      if (doubtful.length > 0) await fetched.loadAt(doubtful);
+      const level: Member[] = [];
+      for (const end of ends) {
+        for (const dn of this.#groupsAt(end)) {
+          if (members.has(dn.key)) continue;
+          const member = { kind: 'group', dn } as const;
+          members.set(dn.key, member);
+          level.push(member);
+        }
+      }
+      await fetched.load(level.map(membershipsOf));
+      ends = level.flatMap((member) => this.#endsFrom(member));
+    }
+    return [...members.values()];
+  }
+
+  #linksTowards(roles: readonly Dn[], members: readonly Member[]): StatedLink[] {
+    const arrivals = new Map<string, { link: StatedLink; member: Member }[]>();
+    for (const member of members) {
+      for (const link of this.#linksFrom(member)) {
+        const end = this.#fetched.spelled(link.to);
+        for (const { key } of end instanceof Dn ? [end] : this.#groupsAt(end)) {
+          const known = arrivals.get(key);
+          if (known) known.push({ link, member });
+          else arrivals.set(key, [{ link, member }]);
+        }
+      }
+    }
+    const links: StatedLink[] = [];
+    const reaching = new Set(roles.map(({ key }) => key));
+    for (const key of reaching) {
+      for (const { link, member } of arrivals.get(key) ?? []) {
+        links.push(link);
+        reaching.add(member.dn.key);
+      }
+    }
+    return links;
+  }
+
+  #linksFrom(member: Member): readonly StatedLink[] {
+    const { graph } = this.#fetched;
+    if (member === this.#principal) return graph.linksFrom(this.#principal);
+    return graph.occupancy.place(member.dn)?.outgoing ?? [];
+  }
+
+  #endsFrom(member: Member): Address[] {
+    return this.#linksFrom(member).map(({ to }) => this.#fetched.spelled(to));
+  }
+
+  /** A DN at which there is a group or nothing that matters. Any other end is read at once. */
+  #isPlain(end: Address): end is Dn {
+    return end instanceof Dn && !end.isWithin(this.#fetched.source.rolesBranch);
+  }
+
+  #groupsAt(end: Address): Dn[] {
+    if (this.#isPlain(end)) return [end];
+    return this.#fetched.graph.at([end]).flatMap(({ kind, dn }) => (kind === 'group' ? dn : []));
+  }
+}
+
+function membershipsOf(member: Member): Want {
+  return { type: 'memberships', member };
+}
