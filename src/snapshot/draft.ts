@@ -3,26 +3,30 @@ import { isSameFact, noFact, type Fact } from '../graph/fact.ts';
 import type { GraphNode } from '../graph/model.ts';
 import { isForeignId } from '../graph/origin.ts';
 import { forEachPaced } from '../graph/pace.ts';
-import { GraphStore } from '../graph/store/graph-store.ts';
+import { FirstLoad } from '../graph/store/first-load.ts';
 import { ShardedMap } from '../graph/store/sharded-map.ts';
 import type { Publisher } from './publisher.ts';
 
 /** What has been read of the directory since the last whole state. None of it is visible yet. */
 export class Draft {
   /** Before there is a snapshot, facts go straight into the store that will become the first. */
-  readonly firstStore: GraphStore | undefined;
+  readonly firstLoad: FirstLoad | undefined;
   readonly startedAt: number = Date.now();
   /** Whether every entry is read into it, and not only those that changed. */
   readonly isFull: boolean;
-  readonly #store: Publisher['store'];
+  readonly #publisher: Publisher;
   readonly #facts = new Map<string, Fact>();
   readonly #seen = new ShardedMap<true>();
   #prunes = false;
 
   constructor(publisher: Publisher, extent: 'full' | 'changes') {
-    this.firstStore = publisher.latest ? undefined : new GraphStore();
+    this.firstLoad = publisher.latest ? undefined : new FirstLoad();
     this.isFull = extent === 'full';
-    this.#store = this.firstStore ?? publisher.store;
+    this.#publisher = publisher;
+  }
+
+  get #store(): Publisher['store'] {
+    return this.firstLoad?.store ?? this.#publisher.store;
   }
 
   get prunes(): boolean {
@@ -35,7 +39,7 @@ export class Draft {
   }
 
   get isEmpty(): boolean {
-    return !this.firstStore && !this.#prunes && this.#facts.size === 0;
+    return !this.firstLoad && !this.#prunes && this.#facts.size === 0;
   }
 
   /** The node that the snapshot has under an id. */
@@ -44,8 +48,8 @@ export class Draft {
   }
 
   offer(fact: Fact): void {
-    if (this.firstStore) {
-      this.firstStore.put(fact);
+    if (this.firstLoad) {
+      this.firstLoad.put(fact);
       return;
     }
     const known = this.keep(fact.id);

@@ -79,9 +79,9 @@ export class Updater {
     const { publisher, failsOver, report } = this.#parts;
     const { from, to, isForced = false, goesBack, select } = reading;
     if (draft.isEmpty) return;
-    if (draft.firstStore) {
+    if (draft.firstLoad) {
       this.#confirmed = { at: draft.startedAt };
-      await publisher.adopt(draft.firstStore, to);
+      await publisher.adopt(await draft.firstLoad.finish(), to);
     } else {
       await publisher.publish(async () => {
         const read = select(await draft.facts());

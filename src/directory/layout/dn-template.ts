@@ -16,6 +16,7 @@ export class DnTemplate {
   readonly #slots: readonly Slot[];
   readonly #keys: readonly string[];
   readonly #texts: readonly string[];
+  #parent: DnTemplate | undefined;
 
   constructor(pattern: Dn) {
     this.pattern = pattern;
@@ -41,7 +42,7 @@ export class DnTemplate {
   }
 
   get parent(): DnTemplate {
-    return new DnTemplate(this.pattern.parent);
+    return (this.#parent ??= new DnTemplate(this.pattern.parent));
   }
 
   /** The first RDN's value for a name. */

@@ -201,8 +201,10 @@ export class EntryReader {
 
 /** Whether the entry is at `cn=<the member's RDN value>,<target>`, which need not be stored. */
 function isNamedAfter(entry: Dn, member: Dn, target: Dn): boolean {
-  const value = /^\w+=([^,+\\"]+),/.exec(member.text)?.[1];
-  return value !== undefined && entry.isChildOf(target) && entry.text.startsWith(`cn=${value},`);
+  const { text } = member;
+  if (!/^\w+=[^,+\\"]+,/.test(text) || !entry.isChildOf(target)) return false;
+  const valueAndComma = text.slice(text.indexOf('=') + 1, text.indexOf(',') + 1);
+  return entry.text.startsWith('cn=') && entry.text.startsWith(valueAndComma, 3);
 }
 
 /** Active Directory gives no access through a mailing list, whose owner may be anybody. */

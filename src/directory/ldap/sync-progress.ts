@@ -88,7 +88,7 @@ export class SyncProgress {
 
   /** Keeps the latest few, one for each entry. The sort is stable, so ties stay in their order. */
   #trim(): void {
-    const sorted = this.#witnesses.sort(([, a], [, b]) => (a < b ? -1 : Number(a > b)));
+    const sorted = this.#witnesses.sort((a, b) => (a[1] > b[1] ? 1 : a[1] < b[1] ? -1 : 0));
     this.#witnesses = sorted
       .slice(-2 * WITNESSES)
       .filter(([id], index, all) => all.findLastIndex(([other]) => other === id) === index)

@@ -1,9 +1,8 @@
-import type { EdgeDetail } from '../edge.ts';
 import type { Fact } from '../fact.ts';
 import { fewOf, listOf, type Few } from './few.ts';
-import type { Link, Place } from './places.ts';
+import type { Link } from './places.ts';
 import { ShardedMap } from './sharded-map.ts';
-import { parseUuid, UuidLink, UuidLinks } from './uuid-links.ts';
+import { parseUuid, UuidLink, UuidLinks, type Uuid } from './uuid-links.ts';
 
 /** The links that each entry states, by the entry's id. Only the store's writer reads this. */
 export class EntryLinks {
@@ -15,6 +14,10 @@ export class EntryLinks {
     const lone = uuid && this.#lone.get(uuid);
     const others = listOf(this.#others.get(id));
     return lone ? [lone, ...others] : others;
+  }
+
+  addLone(link: UuidLink): void {
+    this.#lone.add(link);
   }
 
   update(id: string, removed: readonly Link[], added: readonly Link[]): void {
@@ -32,15 +35,9 @@ export class EntryLinks {
   }
 }
 
-/** One of the links that a fact states, in the smallest form that can hold it. */
-export function newLink(
-  { id, node, links }: Fact,
-  detail: EdgeDetail | undefined,
-  from: Place,
-  to: Place,
-): Link {
-  const uuid = !node && links.length === 1 ? parseUuid(id) : undefined;
-  return uuid ? new UuidLink(uuid, detail, from, to) : { from, to, detail, entryId: id };
+/** The id of an entry that states one link and nothing else, if that id is a UUID. */
+export function loneUuidOf({ id, node, links }: Fact): Uuid | undefined {
+  return !node && links.length === 1 ? parseUuid(id) : undefined;
 }
 
 function isLone(link: Link): boolean {

@@ -1,11 +1,12 @@
 import { exclusionAddress, sidAddress, type Address } from '../address.ts';
-import { differenceOf, type Fact } from '../fact.ts';
+import { differenceOf, noFact, type Fact, type StatedLink } from '../fact.ts';
 import type { GraphNode, NodeKind } from '../model.ts';
 import { isStandIn } from '../origin.ts';
-import { EntryLinks, newLink } from './entry-links.ts';
+import { EntryLinks, loneUuidOf } from './entry-links.ts';
 import { filed, listOf, type Few } from './few.ts';
 import { Places, type Link, type Place } from './places.ts';
 import { Roster } from './roster.ts';
+import { UuidLink, type Uuid } from './uuid-links.ts';
 import { Table, Version } from './versions.ts';
 
 export type RosterName = NodeKind | 'dynamicGroup' | 'claimant';
@@ -68,29 +69,23 @@ export class GraphStore {
 
   /** Replaces what is known of one entry. */
   put(fact: Fact): void {
-    const { places } = this.#tables;
-    const known = this.factOf(fact.id);
-    const { nodeChanged, added, removed } = differenceOf(known, fact);
-    if (nodeChanged && known.node) this.#enter(known.node, false);
-    if (nodeChanged && fact.node) this.#enter(fact.node, true);
-    if (added.length + removed.length === 0) return;
+    this.#replace(this.factOf(fact.id), fact);
+  }
 
-    for (const link of removed) {
-      places.cut(link, this.#ended);
-      this.#deadlines.delete(link);
-    }
-    const links = added.map(({ from, to, detail }) => {
-      const link = newLink(
-        fact,
-        detail,
-        places.open(from, this.#ended),
-        places.open(to, this.#ended),
-      );
-      places.connect(link);
-      if (detail?.expiresAt) this.#deadlines.set(link, detail.expiresAt);
-      return link;
-    });
-    this.#entryLinks.update(fact.id, removed, links);
+  /**
+   * As `put`, for an entry that the store is sure not to have. If the entry states just one link,
+   * that may be returned instead, and must be attached before the next `put` or `commit`.
+   */
+  putNew(fact: Fact): UuidLink | undefined {
+    const [uuid, stated] = [loneUuidOf(fact), fact.links[0]];
+    if (uuid && stated) return this.#newLink(fact.id, uuid, stated) as UuidLink;
+    this.#replace(noFact(fact.id), fact);
+    return undefined;
+  }
+
+  attach(link: UuidLink): void {
+    this.#tables.places.connect(link);
+    this.#entryLinks.addLone(link);
   }
 
   /** Cheaper than `put`, for a store that is only added to. It keeps how each address was spelled. */
@@ -139,6 +134,33 @@ export class GraphStore {
         ? { at, address: owner.from, isEdge: true }
         : { at, address: owner.dn, isEdge: false };
     }
+  }
+
+  #replace(known: Fact<Link>, fact: Fact): void {
+    const { places } = this.#tables;
+    const { nodeChanged, added, removed } = differenceOf(known, fact);
+    if (nodeChanged && known.node) this.#enter(known.node, false);
+    if (nodeChanged && fact.node) this.#enter(fact.node, true);
+    if (added.length + removed.length === 0) return;
+
+    for (const link of removed) {
+      places.cut(link, this.#ended);
+      this.#deadlines.delete(link);
+    }
+    const uuid = loneUuidOf(fact);
+    const links = added.map((stated) => this.#newLink(fact.id, uuid, stated));
+    for (const link of links) places.connect(link);
+    this.#entryLinks.update(fact.id, removed, links);
+  }
+
+  /** In the smallest form that can hold it. */
+  #newLink(entryId: string, uuid: Uuid | undefined, stated: StatedLink): Link {
+    const { places } = this.#tables;
+    const { detail } = stated;
+    const [from, to] = [places.open(stated.from, this.#ended), places.open(stated.to, this.#ended)];
+    const link = uuid ? new UuidLink(uuid, detail, from, to) : { from, to, detail, entryId };
+    if (detail?.expiresAt) this.#deadlines.set(link, detail.expiresAt);
+    return link;
   }
 
   #enter(node: GraphNode, isThere: boolean): void {

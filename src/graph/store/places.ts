@@ -100,7 +100,7 @@ export class Places {
 }
 
 function appended(links: Link[], link: Link): Link[] {
-  if (links.length < SHORT) return links.concat([link]);
+  if (links.length < SHORT) return links.toSpliced(links.length, 0, link);
   links.push(link);
   return links;
 }

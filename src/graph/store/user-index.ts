@@ -1,11 +1,10 @@
-import { randomInt } from 'node:crypto';
 import type { User } from '../model.ts';
+import { hashOf } from './hash.ts';
 import { IntList } from './int-list.ts';
 
 // A record is these four numbers, and then its slots. Offset 0 means no record.
 const [PREVIOUS, HASH, USER, COUNT, SLOTS] = [0, 1, 2, 3, 4];
 const NOBODY = -1;
-const SEED = randomInt(2 ** 31);
 
 /**
  * Users by name, each with the slots of their own groups and roles, packed side by side: reaching
@@ -93,14 +92,4 @@ export class UserIndex {
     this.#records.append(slots);
     this.#chains[hash & (this.#chains.length - 1)] = record;
   }
-}
-
-/** Seeded, so that nobody can choose names that fall in one chain. */
-function hashOf(text: string): number {
-  let hash = SEED;
-  for (let at = 0; at < text.length; at++) {
-    hash = Math.imul(hash ^ text.charCodeAt(at), 0x9e3779b1);
-    hash ^= hash >>> 15;
-  }
-  return hash;
 }

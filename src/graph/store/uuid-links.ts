@@ -84,11 +84,7 @@ export class UuidLinks {
 
   add(link: UuidLink): void {
     const shard = this.#shardFor(link);
-    if (++shard.size > shard.buckets.length) {
-      const links = [...linksIn(shard)];
-      shard.buckets = new Array<undefined>(shard.buckets.length * 2);
-      for (const other of links) insert(shard, other);
-    }
+    if (++shard.size > shard.buckets.length) grow(shard);
     insert(shard, link);
   }
 
@@ -136,6 +132,18 @@ function insert(shard: Shard, link: UuidLink): void {
   const at = bucketOf(shard, link);
   link.next = shard.buckets[at];
   shard.buckets[at] = link;
+}
+
+function grow(shard: Shard): void {
+  const { buckets } = shard;
+  shard.buckets = new Array<undefined>(2 * buckets.length);
+  for (let link of buckets) {
+    while (link) {
+      const { next } = link;
+      insert(shard, link);
+      link = next;
+    }
+  }
 }
 
 function* linksIn({ buckets }: Shard): Generator<UuidLink> {
