@@ -165,14 +165,17 @@ export class EntryReader {
     isEdgeEntry: boolean,
   ): StatedLink[] {
     const terms = isEdgeEntry ? termsOf(entry) : undefined;
-    const links: StatedLink[] = [];
+    let links: StatedLink[] = [];
     for (const { attribute } of lists) {
       const isUsual = attribute === this.layout.memberAttribute && attribute !== 'memberuid';
       const common = isUsual ? terms : { ...terms, attribute };
       for (const value of entry.attributes.get(attribute) ?? []) {
         const from = memberAddress(attribute, value);
         const needsDn = isEdgeEntry && !(from instanceof Dn && isNamedAfter(entry.dn, from, to));
-        links.push({ from, to, detail: needsDn ? { ...common, dn: entry.dn.text } : common });
+        const link = { from, to, detail: needsDn ? { ...common, dn: entry.dn.text } : common };
+        // A first push would reserve seventeen places.
+        if (links.length === 0) links = [link];
+        else links.push(link);
       }
     }
     return links.length > 1

@@ -20,9 +20,10 @@ export class Roster {
     for (const isAdded of pending.values()) this.size += isAdded ? 1 : -1;
   }
 
-  /** A roster with each node added (true) or taken out (false). */
+  /** A roster with each node added (true) or taken out (false). It may keep the map. */
   with(changes: ReadonlyMap<GraphNode, boolean>): Roster {
     if (this.#pending.size > MAX_PENDING) this.#settle();
+    if (this.#pending.size === 0) return new Roster(this.#sorted, changes);
     const pending = new Map(this.#pending);
     for (const [node, isAdded] of changes) if (!pending.delete(node)) pending.set(node, isAdded);
     return new Roster(this.#sorted, pending);
