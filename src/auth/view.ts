@@ -1,4 +1,4 @@
-import { both, mapAll, andThen, type Awaitable } from '../graph/awaitable.ts';
+import { mapAll, andThen, type Awaitable } from '../graph/awaitable.ts';
 import { decide, type Decision } from '../graph/decision.ts';
 import { edgeIdParts, type Edge } from '../graph/edge.ts';
 import { edgesBehind, type Provenance } from '../graph/evidence.ts';
@@ -22,6 +22,7 @@ import { foldName } from '../graph/name.ts';
 import { byDn, byId, byName, notFound, theOne, type NodeRef } from '../graph/node-ref.ts';
 import { compareNodes, matchesSearch } from '../graph/order.ts';
 import { shortestPaths, type Path } from '../graph/paths.ts';
+import { RoleNames, type Named } from '../graph/role-names.ts';
 import type { EffectiveRole } from '../graph/traversal.ts';
 import { finds, knows, ownOf, type Own } from './sight.ts';
 import { holdingsOf, type Holdings } from './subject.ts';
@@ -35,11 +36,13 @@ import { forbidden, oversees, type Viewer } from './viewer.ts';
 export class View {
   readonly viewer: Viewer;
   readonly #graph: GraphReader;
+  readonly #names: RoleNames;
   #own: Awaitable<Own> | undefined;
 
   constructor(graph: GraphReader, viewer: Viewer) {
     this.viewer = viewer;
     this.#graph = graph;
+    this.#names = RoleNames.of(graph);
   }
 
   find<K extends FoundKind>(kind: K, ref: NodeRef): Awaitable<NodeOf<K> | undefined> {
@@ -160,7 +163,7 @@ export class View {
           isKnown ? all : all.filter(({ role }) => oversees(viewer, role)),
         );
       }
-      return andThen(this.#system(systemName), (system) => {
+      return andThen(this.#names.system(systemName), (system) => {
         if (!system) throw notFound('system', byName(systemName));
         return heldRoles(this.#graph, principal, system);
       });
@@ -191,21 +194,30 @@ export class View {
   }
 
   check(ref: NodeRef, systemName: string, roleName: string): Awaitable<Decision> {
+    const users = this.#graph.find('user', ref);
+    const named = this.#names.role(systemName, roleName);
+    // As `both`, without the closure, which a run of checks would make by the thousand.
+    return users instanceof Promise || named instanceof Promise
+      ? Promise.all([users, named]).then((found) => this.#decide(ref, systemName, ...found))
+      : this.#decide(ref, systemName, users, named);
+  }
+
+  #decide(
+    ref: NodeRef,
+    systemName: string,
+    users: readonly User[],
+    { system, role }: Named,
+  ): Awaitable<Decision> {
     const { viewer } = this;
-    const graph = this.#graph;
-    return both(graph.find('user', ref), this.#system(systemName), (users, system) =>
-      andThen(system && graph.findRole(system, roleName), (role) => {
-        const mayAskOfAnyone =
-          viewer.seesAll ||
-          viewer.systems.has(foldName(systemName)) ||
-          (role && oversees(viewer, role));
-        const askable = mayAskOfAnyone ? users : users.filter((user) => knows(viewer, user));
-        if (!mayAskOfAnyone && askable.length === 0) {
-          throw forbidden(viewer, `may not check that user in ${JSON.stringify(systemName)}`);
-        }
-        return decide(graph, theOne(askable, 'user', ref), system, role);
-      }),
-    );
+    const mayAskOfAnyone =
+      viewer.seesAll ||
+      viewer.systems.has(foldName(systemName)) ||
+      (role && oversees(viewer, role));
+    const askable = mayAskOfAnyone ? users : users.filter((user) => knows(viewer, user));
+    if (!mayAskOfAnyone && askable.length === 0) {
+      throw forbidden(viewer, `may not check that user in ${JSON.stringify(systemName)}`);
+    }
+    return decide(this.#graph, theOne(askable, 'user', ref), system, role);
   }
 
   /** Every step of a principal that the caller knows; of another, those visible in themselves. */
@@ -215,11 +227,6 @@ export class View {
       const isKnown = knows(viewer, ancestry.principal, own);
       return ({ from, to }) => isKnown || oversees(viewer, to) || knows(viewer, from, own);
     });
-  }
-
-  #system(name: string): Awaitable<System | undefined> {
-    const ref = byName(name);
-    return andThen(this.#graph.find('system', ref), (all) => theOne(all, 'system', ref));
   }
 
   #found<T extends GraphNode>(nodes: readonly T[]): Awaitable<readonly T[]> {

@@ -17,6 +17,8 @@ export type DecisionReason =
   | 'STALE_EVIDENCE';
 
 export interface Decision {
+  /** True exactly when the reason is GRANTED. */
+  readonly allowed: boolean;
   readonly reason: DecisionReason;
   /** Present exactly when the reason is GRANTED. */
   readonly held?: EffectiveRole;
@@ -24,7 +26,7 @@ export interface Decision {
   readonly stale?: EffectiveRole;
 }
 
-const NO_GRANT: Decision = { reason: 'NO_GRANT' };
+const NO_GRANT = denial('NO_GRANT');
 
 /** Each argument is what its name was found to mean, if anything. */
 export function decide(
@@ -33,13 +35,11 @@ export function decide(
   system: System | undefined,
   role: Role | undefined,
 ): Awaitable<Decision> {
-  if (!user) return { reason: 'UNKNOWN_USER' };
-  if (!system) return { reason: 'UNKNOWN_SYSTEM' };
-  if (!role) return { reason: 'UNKNOWN_ROLE' };
-  if (!isActive(user, graph.now)) return { reason: 'USER_INACTIVE' };
-  return andThen(heldRole(graph, user, system, role), (held) =>
-    held ? { reason: 'GRANTED', held } : NO_GRANT,
-  );
+  if (!user) return denial('UNKNOWN_USER');
+  if (!system) return denial('UNKNOWN_SYSTEM');
+  if (!role) return denial('UNKNOWN_ROLE');
+  if (!isActive(user, graph.now)) return denial('USER_INACTIVE');
+  return andThen(heldRole(graph, user, system, role), decisionOn);
 }
 
 /** The decision as it is when nothing from these sources counts. */
@@ -51,5 +51,13 @@ export function withoutStale(decision: Decision, staleSources: ReadonlySet<strin
   const ancestry = { ...held.ancestry, memberships: held.ancestry.memberships.filter(isFresh) };
   const fresh = { role: held.role, ancestry, grants: held.grants.filter(isFresh) };
   const holds = !staleSources.has(DIRECTORY) && shortestPaths(fresh, 1).length > 0;
-  return holds ? { reason: 'GRANTED', held: fresh } : { reason: 'STALE_EVIDENCE', stale: held };
+  return holds ? decisionOn(fresh) : denial('STALE_EVIDENCE', held);
+}
+
+function decisionOn(held: EffectiveRole | undefined): Decision {
+  return held ? { allowed: true, reason: 'GRANTED', held, stale: undefined } : NO_GRANT;
+}
+
+function denial(reason: Exclude<DecisionReason, 'GRANTED'>, stale?: EffectiveRole): Decision {
+  return { allowed: false, reason, held: undefined, stale };
 }

@@ -40,17 +40,24 @@ export function heldRole(
 }
 
 class Reasons {
-  readonly #question: Parameters<typeof effectiveRoles>;
+  readonly #graph: GraphReader;
+  readonly #user: User;
+  readonly #system: System | undefined;
   #byRole: ReadonlyMap<Role, EffectiveRole> | undefined;
 
-  constructor(...question: Parameters<typeof effectiveRoles>) {
-    this.#question = question;
+  constructor(graph: GraphReader, user: User, system: System | undefined) {
+    this.#graph = graph;
+    this.#user = user;
+    this.#system = system;
   }
 
   of(role: Role): EffectiveRole {
     // A reader with an index is in memory, and answers at once.
     this.#byRole ??= new Map(
-      (effectiveRoles(...this.#question) as EffectiveRole[]).map((held) => [held.role, held]),
+      (effectiveRoles(this.#graph, this.#user, this.#system) as EffectiveRole[]).map((held) => [
+        held.role,
+        held,
+      ]),
     );
     const held = this.#byRole.get(role);
     if (!held) throw new Error('The role index disagrees with the graph.');

@@ -34,15 +34,8 @@ const DecisionReason = builder.enumType('DecisionReason', {
 const DecisionType = builder.objectRef<Decision>('Decision').implement({
   description: 'The answer to a check.',
   fields: (t) => ({
-    allowed: t.boolean({
-      description: 'Whether the user holds the role.',
-      resolve: ({ reason }) => reason === 'GRANTED',
-    }),
-    reason: t.field({
-      description: 'Why, or why not.',
-      type: DecisionReason,
-      resolve: ({ reason }) => reason,
-    }),
+    allowed: t.exposeBoolean('allowed', { description: 'Whether the user holds the role.' }),
+    reason: t.expose('reason', { description: 'Why, or why not.', type: DecisionReason }),
     freshness: t.field({
       description:
         'Of the sources that the paths to the role rest on or, where there is no path, of all.',

@@ -39,14 +39,21 @@ export class Conferrals {
     return this.#work > MOST_WORK;
   }
 
+  includes(graph: StoreReader, slot: number, rank: number): boolean {
+    const offset = this.#offsets[slot] || this.learn(graph, slot);
+    const lists = this.#lists;
+    for (let at = offset + lists.at(offset); at > offset; at--)
+      if (lists.at(at) === rank) return true;
+    return false;
+  }
+
   /** Adds those of a slot's ranks that lie in the range to `found`. */
   collect(graph: StoreReader, slot: number, { first, last }: Range, found: number[]): void {
     const offset = this.#offsets[slot] || this.learn(graph, slot);
     const lists = this.#lists;
     for (let at = offset + lists.at(offset); at > offset; at--) {
       const rank = lists.at(at);
-      // One comparison that nearly always fails, where two would be a guess for the processor.
-      if ((rank - first) >>> 0 <= last - first) found.push(rank);
+      if (rank >= first && rank <= last) found.push(rank);
     }
   }
 

@@ -1,6 +1,5 @@
 import type { Role, System, User } from '../model.ts';
 import { Conferrals, Slots } from './conferrals.ts';
-import type { Range } from './ranking.ts';
 import type { StoreReader } from './store-reader.ts';
 import type { UserIndex } from './user-index.ts';
 import type { Version } from './versions.ts';
@@ -29,15 +28,23 @@ export class RoleIndex {
   }
 
   reaches(user: User, role: Role): boolean {
-    const rank = this.#graph.ranking.ranks.get(role);
-    return rank !== undefined && this.#ranksOf(user, { first: rank, last: rank }).length > 0;
+    const graph = this.#graph;
+    const rank = graph.ranking.ranks.get(role);
+    if (rank === undefined) return false;
+    for (const slot of this.#slotsOf(user)) {
+      if (this.#conferrals.includes(graph, slot, rank)) return true;
+    }
+    return false;
   }
 
   /** Each once, by system and role name. */
   rolesOf(user: User, system?: System): Role[] {
     const { roles, ranges } = this.#graph.ranking;
     const range = system ? ranges.get(system.nameKey) : { first: 0, last: roles.length };
-    const found = range ? this.#ranksOf(user, range) : [];
+    if (!range) return [];
+    const found: number[] = [];
+    for (const slot of this.#slotsOf(user))
+      this.#conferrals.collect(this.#graph, slot, range, found);
     const reached: Role[] = [];
     let previous = -1;
     for (const rank of found.length > 1 ? new Int32Array(found).sort() : found) {
@@ -47,15 +54,13 @@ export class RoleIndex {
     return reached;
   }
 
-  /** In no order, and some more than once. */
-  #ranksOf(user: User, range: Range): number[] {
-    const [graph, conferrals] = [this.#graph, this.#conferrals];
-    const slots =
+  #slotsOf(user: User): number[] {
+    const graph = this.#graph;
+    const { slots } = this.#conferrals;
+    const own =
       graph.indexes?.users.slotsOf(user, graph.indexes.end) ??
-      graph.linkTargetsOf(user).map((place) => conferrals.slots.of(place));
-    for (const place of graph.ruleTargetsOf(user)) slots.push(conferrals.slots.of(place));
-    const found: number[] = [];
-    for (const slot of slots) conferrals.collect(graph, slot, range, found);
-    return found;
+      graph.linkTargetsOf(user).map((place) => slots.of(place));
+    for (const place of graph.ruleTargetsOf(user)) own.push(slots.of(place));
+    return own;
   }
 }

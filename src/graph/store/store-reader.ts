@@ -52,7 +52,6 @@ export class StoreReader implements GraphReader {
   readonly #groupExits = new Map<Group, Exits>();
   #userExits: Exits | undefined;
   readonly #systems = new Map<Role, System | undefined>();
-  readonly #rolesByName = new Map<System, Map<string, Role>>();
   #roleIndex: RoleIndex | undefined;
   #ranking: Ranking | undefined;
 
@@ -89,8 +88,9 @@ export class StoreReader implements GraphReader {
   }
 
   findRole(system: System, name: string): Role | undefined {
-    const known = this.#rolesByName.get(system);
-    return known?.get(name) ?? this.#lookUpRole(system, name, known ?? new Map());
+    const { tables, version } = this.#state;
+    const key = roleNameKey(system.nameKey, foldName(name));
+    return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
   }
 
   systemOf(role: Role): System | undefined {
@@ -281,15 +281,6 @@ export class StoreReader implements GraphReader {
     return (
       indexes?.users.userNamed(nameKey, indexes.end) ?? tables.byName[kind].get(nameKey, version)
     );
-  }
-
-  /** Remembers a role under its own spelling only, so that no caller can fill the memory. */
-  #lookUpRole(system: System, name: string, known: Map<string, Role>): Role | undefined {
-    const { tables, version } = this.#state;
-    const key = roleNameKey(system.nameKey, foldName(name));
-    const role = soleOf(tables.byName.role.get(key, version)) as Role | undefined;
-    if (role?.name === name) this.#rolesByName.set(system, known.set(name, role));
-    return role;
   }
 
   #listed(kind: ListedKind): readonly GraphNode[] {
