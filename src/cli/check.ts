@@ -14,9 +14,8 @@ export function check(
 ): Promise<boolean> {
   return withReading(options, async (reading) => {
     const view = await reading.live();
-    const { reason, held } = await view.check(byNameOrDn(user), system, role);
+    const { allowed, reason, held } = await view.check(byNameOrDn(user), system, role);
     const why = held && (await explain(view, held));
-    const allowed = reason === 'GRANTED';
     const verdicts: Record<DecisionReason, string> = {
       GRANTED: `allowed: ${user} holds ${system} / ${role}`,
       NO_GRANT: `denied: ${user} does not hold ${system} / ${role}`,
