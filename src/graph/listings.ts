@@ -14,11 +14,13 @@ const edges = new ListMemo<Edge>();
 
 /** A role's holders, or a group's effective members. */
 export function activeUsersIn(graph: GraphReader, target: EdgeTarget): Awaitable<readonly User[]> {
-  return users.get(graph, target.id, () =>
-    andThen(usersUnder(graph, [target]), (all) =>
-      all.filter((user) => isActive(user, graph.now)).sort(compareNodes),
-    ),
-  );
+  const active = (all: readonly User[]): User[] => all.filter((user) => isActive(user, graph.now));
+  return users.get(graph, target.id, () => {
+    const many = target.kind === 'role' && graph.roleIndex?.manyHolders(target);
+    return many
+      ? active(many)
+      : andThen(usersUnder(graph, [target]), (all) => active(all).sort(compareNodes));
+  });
 }
 
 export function directMembers(graph: GraphReader, group: Group): Awaitable<readonly Principal[]> {

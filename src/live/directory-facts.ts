@@ -34,10 +34,12 @@ export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): Fa
       // It starts once the loop below has sorted out what is new.
       const own = Promise.resolve(fresh).then(read);
       const needed = new Set([own]);
-      for (const want of calls.flat()) {
-        const earlier = asked.enter(want, own);
-        if (earlier) needed.add(earlier);
-        else fresh.push(want);
+      for (const wants of calls) {
+        for (const want of wants) {
+          const earlier = asked.enter(want, own);
+          if (earlier) needed.add(earlier);
+          else fresh.push(want);
+        }
       }
       const batches = await Promise.all(needed);
       return calls.map(() => batches);

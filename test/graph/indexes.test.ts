@@ -3,6 +3,7 @@ import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { Dn } from '../../src/graph/dn.ts';
 import type { Fact } from '../../src/graph/fact.ts';
 import { heldRole, heldRoles } from '../../src/graph/held-roles.ts';
+import { activeUsersIn } from '../../src/graph/listings.ts';
 import type { GraphNode, Role } from '../../src/graph/model.ts';
 import { byName } from '../../src/graph/node-ref.ts';
 import { GraphStore } from '../../src/graph/store/graph-store.ts';
@@ -48,6 +49,9 @@ function compare({ graph, state }: Snapshot) {
     }
     count += all.length;
   }
+  for (const role of plain.list('system').flatMap((system) => plain.rolesOf(system))) {
+    expect(activeUsersIn(graph, role)).toEqual(activeUsersIn(plain, role));
+  }
   return count;
 }
 
@@ -80,7 +84,8 @@ const userFact = (name: string, targets: string[]): Fact => ({
 
 it('keeps what groups confer through a change of users, and not through one of groups', async () => {
   using site = await publisherOf(SKELETON);
-  const conferrals = async (change: Fact) => (await site.publish([change])).graph.indexes!.conferrals;
+  const conferrals = async (change: Fact) =>
+    (await site.publish([change])).graph.indexes!.conferrals;
   const first = await conferrals(userFact('ann', ['g0']));
   expect(await conferrals(userFact('ann', ['g1', 'r0,cn=s0']))).toBe(first);
   const links = [{ from: dnOf('g1'), to: dnOf('g0'), detail: undefined }];
@@ -94,7 +99,9 @@ it('starts afresh before old records outgrow the rest', async () => {
     snapshots.push(await site.publish([userFact('ann', turn % 2 ? [] : ['r0,cn=s0'])]));
   }
   expect(new Set(snapshots.map(({ graph }) => graph.indexes!.users)).size).toBe(3);
-  const counts = snapshots.map(({ graph }) => rolesIn(heldRoles(graph, graph.list('user')[0]!)).length);
+  const counts = snapshots.map(
+    ({ graph }) => rolesIn(heldRoles(graph, graph.list('user')[0]!)).length,
+  );
   expect(counts).toEqual(snapshots.map((_, turn) => 1 - (turn % 2)));
 });
 

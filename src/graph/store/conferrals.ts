@@ -6,6 +6,8 @@ import type { StoreReader } from './store-reader.ts';
 
 /** Ranks kept and groups walked. Deep nesting makes both grow with the square of the groups. */
 const MOST_WORK = 2_000_000;
+// A list is a count, the two words of its sieve, and then the ranks.
+const [COUNT, SIEVE, RANKS] = [0, 1, 3];
 
 /** A small number for each place that a user's edge has ended at. */
 export class Slots {
@@ -25,7 +27,7 @@ export class Slots {
  */
 export class Conferrals {
   readonly slots: Slots;
-  /** By slot, the offset of its list in `#lists`: a count, and then the ranks. 0 until it is learnt. */
+  /** By slot, the offset of its list in `#lists`; 0 until it is learnt. */
   readonly #offsets: number[];
   #lists = new IntList();
   #work = 0;
@@ -42,8 +44,9 @@ export class Conferrals {
   includes(graph: StoreReader, slot: number, rank: number): boolean {
     const offset = this.#offsets[slot] || this.learn(graph, slot);
     const lists = this.#lists;
-    for (let at = offset + lists.at(offset); at > offset; at--)
-      if (lists.at(at) === rank) return true;
+    if ((lists.at(offset + SIEVE + ((rank >> 5) & 1)) & (1 << rank)) === 0) return false;
+    const end = offset + RANKS + lists.at(offset + COUNT);
+    for (let at = offset + RANKS; at < end; at++) if (lists.at(at) === rank) return true;
     return false;
   }
 
@@ -51,7 +54,8 @@ export class Conferrals {
   collect(graph: StoreReader, slot: number, { first, last }: Range, found: number[]): void {
     const offset = this.#offsets[slot] || this.learn(graph, slot);
     const lists = this.#lists;
-    for (let at = offset + lists.at(offset); at > offset; at--) {
+    const end = offset + RANKS + lists.at(offset + COUNT);
+    for (let at = offset + RANKS; at < end; at++) {
       const rank = lists.at(at);
       if (rank >= first && rank <= last) found.push(rank);
     }
@@ -68,6 +72,15 @@ export class Conferrals {
       this.#work = 0;
     }
     this.#work += ranks.length + groups.length;
-    return (this.#offsets[slot] = this.#lists.append([ranks.length].concat(ranks)));
+    return (this.#offsets[slot] = this.#lists.append(
+      [ranks.length, ...sieveOf(ranks)].concat(ranks),
+    ));
   }
+}
+
+/** One bit for each rank modulo 64, by which most ranks are ruled out without a search. */
+function sieveOf(ranks: readonly number[]): [number, number] {
+  const words: [number, number] = [0, 0];
+  for (const rank of ranks) words[(rank >> 5) & 1 ? 1 : 0] |= 1 << rank;
+  return words;
 }

@@ -40,11 +40,9 @@ export class Occupancy {
   /** The one node that an end of a link names. */
   occupant(end: Place): GraphNode | undefined {
     const node = soleOf(this.read(end).occupants);
-    if (node) return node.origin ? this.meantBy(node) : node;
-    const username = usernameAt(end);
-    if (username === undefined) return undefined;
-    const [user, namesake] = this.#usersNamed(username);
-    return user?.name === username && !namesake && this.placeOf(user) ? user : undefined;
+    if (node && !node.origin) return node;
+    const meant = node ? this.meantBy(node) : this.#userAt(end);
+    return meant && this.placeOf(meant) ? meant : undefined;
   }
 
   /** The node itself, or the user that it is a twin of. A twin that is inactive means nobody. */
@@ -106,6 +104,12 @@ export class Occupancy {
         ? [node]
         : [];
     });
+  }
+
+  #userAt(address: Address): GraphNode | undefined {
+    const username = usernameAt(address);
+    const [user, namesake] = username === undefined ? [] : this.#usersNamed(username);
+    return user?.name === username && !namesake ? user : undefined;
   }
 
   /** Only the directory's: a name that happens to match makes no provider's user a member. */

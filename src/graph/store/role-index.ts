@@ -1,4 +1,4 @@
-import type { Role, System, User } from '../model.ts';
+import type { EdgeTarget, Role, System, User } from '../model.ts';
 import { Conferrals, Slots } from './conferrals.ts';
 import type { StoreReader } from './store-reader.ts';
 import type { UserIndex } from './user-index.ts';
@@ -52,6 +52,31 @@ export class RoleIndex {
       previous = rank;
     }
     return reached;
+  }
+
+  /**
+   * Every user who reaches the role, in name order, if they are so many that asking each user is
+   * faster than walking down from the role and sorting.
+   */
+  manyHolders(role: Role): User[] | undefined {
+    const graph = this.#graph;
+    const mostLinks = (graph.count('user') / 4) * (1 + graph.count('dynamicGroup'));
+    if (!graph.indexes || !this.#hasMoreLinksUnder(role, mostLinks)) return undefined;
+    return graph.list('user').filter((user) => this.reaches(user, role));
+  }
+
+  #hasMoreLinksUnder(role: Role, most: number): boolean {
+    const targets = new Set<EdgeTarget>([role]);
+    let count = 0;
+    for (const target of targets) {
+      const links = this.#graph.linksTo(target);
+      if ((count += links.length) > most) return true;
+      for (const { from } of links) {
+        const node = this.#graph.occupant(from);
+        if (node?.kind === 'group') targets.add(node);
+      }
+    }
+    return false;
   }
 
   #slotsOf(user: User): number[] {
