@@ -71,7 +71,7 @@ it('answers in every snapshot as a traversal does, whatever changes or expires a
     }
     for (const snapshot of snapshots) held += compare(snapshot);
   });
-  await fc.assert(property, { seed: 8, numRuns: Number(process.env.RUNS ?? 200) });
+  await fc.assert(property, { seed: 8, numRuns: 200 });
   expect(held).toBeGreaterThan(5000);
 });
 

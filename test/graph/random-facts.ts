@@ -100,7 +100,9 @@ export const fact: fc.Arbitrary<Fact> = fc.oneof(
   fc.tuple(oneOf(ROLES), seldom(['described'])).map((parts) => roleFact(...parts)),
   oneOf(SYSTEMS).map(systemFact),
   {
-    arbitrary: oneOf([...USERNAMES, ...FOREIGN, ...GROUPS, ...SYSTEMS, ...ROLES, ...EDGES]).map(noFact),
+    arbitrary: oneOf([...USERNAMES, ...FOREIGN, ...GROUPS, ...SYSTEMS, ...ROLES, ...EDGES]).map(
+      noFact,
+    ),
     weight: 2,
   },
 );

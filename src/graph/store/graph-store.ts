@@ -6,7 +6,7 @@ import { EntryLinks, loneUuidOf } from './entry-links.ts';
 import { filed, listOf, type Few } from './few.ts';
 import { Places, type Link, type Place } from './places.ts';
 import { Roster } from './roster.ts';
-import { UuidLink, type Uuid } from './uuid-links.ts';
+import { UuidLink } from './uuid-links.ts';
 import { Table, Version } from './versions.ts';
 
 export type RosterName = NodeKind | 'dynamicGroup' | 'claimant';
@@ -78,27 +78,24 @@ export class GraphStore {
    */
   putNew(fact: Fact): UuidLink | undefined {
     const [uuid, stated] = [loneUuidOf(fact), fact.links[0]];
-    if (uuid && stated) return this.#newLink(fact.id, uuid, stated) as UuidLink;
+    if (uuid && stated) return new UuidLink(uuid, stated.detail, ...this.#open(stated));
     this.#replace(noFact(fact.id), fact);
     return undefined;
   }
 
   attach(link: UuidLink): void {
-    this.#tables.places.connect(link);
+    this.#connect(link);
     this.#entryLinks.addLone(link);
   }
 
   /** Cheaper than `put`, for a store that is only added to. It keeps how each address was spelled. */
   add({ id, node, links }: Fact): void {
-    const { places } = this.#tables;
-    const open = (address: Address): Place => {
-      const place = places.open(address, this.#ended);
-      place.spelling ??= address;
-      return place;
-    };
     if (node) this.#enter(node, true);
-    for (const { from, to, detail } of links) {
-      places.connect({ from: open(from), to: open(to), detail, entryId: id });
+    for (const stated of links) {
+      const [from, to] = this.#open(stated);
+      from.spelling ??= stated.from;
+      to.spelling ??= stated.to;
+      this.#connect({ from, to, detail: stated.detail, entryId: id });
     }
   }
 
@@ -148,19 +145,23 @@ export class GraphStore {
       this.#deadlines.delete(link);
     }
     const uuid = loneUuidOf(fact);
-    const links = added.map((stated) => this.#newLink(fact.id, uuid, stated));
-    for (const link of links) places.connect(link);
+    const links = added.map((stated): Link => {
+      const { detail } = stated;
+      const [from, to] = this.#open(stated);
+      return uuid ? new UuidLink(uuid, detail, from, to) : { from, to, detail, entryId: fact.id };
+    });
+    for (const link of links) this.#connect(link);
     this.#entryLinks.update(fact.id, removed, links);
   }
 
-  /** In the smallest form that can hold it. */
-  #newLink(entryId: string, uuid: Uuid | undefined, stated: StatedLink): Link {
+  #open({ from, to }: StatedLink): [from: Place, to: Place] {
     const { places } = this.#tables;
-    const { detail } = stated;
-    const [from, to] = [places.open(stated.from, this.#ended), places.open(stated.to, this.#ended)];
-    const link = uuid ? new UuidLink(uuid, detail, from, to) : { from, to, detail, entryId };
-    if (detail?.expiresAt) this.#deadlines.set(link, detail.expiresAt);
-    return link;
+    return [places.open(from, this.#ended), places.open(to, this.#ended)];
+  }
+
+  #connect(link: Link): void {
+    this.#tables.places.connect(link);
+    if (link.detail?.expiresAt) this.#deadlines.set(link, link.detail.expiresAt);
   }
 
   #enter(node: GraphNode, isThere: boolean): void {

@@ -45,7 +45,7 @@ export async function nextReader(
     conferrals: { slots },
   } = indexes;
   const names = new Set<string>();
-  // A role whose description changed is touched nowhere, and still is a new node to rank.
+  // A rank means something in one roster of roles only.
   let isStructural = graph.roleRoster !== before.roleRoster;
   await forEachPaced(touched, (address) => {
     for (const node of [...before.at([address]), ...graph.at([address])]) {
