@@ -13,7 +13,7 @@ export interface Edit {
 }
 
 /** The graph without a change and with it. */
-export interface Rehearsal {
+interface Rehearsal {
   readonly source: FactSource;
   readonly edits: readonly Edit[];
   readonly before: GraphReader;

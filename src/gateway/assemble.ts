@@ -21,7 +21,7 @@ import { signInFor } from './sign-in.ts';
 import { openSources, type Sources } from './sources.ts';
 import type { UnixHostParts, UnixHosts } from './unix-hosts.ts';
 
-export interface Assembly {
+interface Assembly {
   readonly server: Server;
   readonly sources: Sources;
   readonly unixHosts: UnixHosts | undefined;

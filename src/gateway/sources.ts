@@ -30,7 +30,7 @@ export interface Sources {
   close(): Promise<void>;
 }
 
-export interface SourceParts {
+interface SourceParts {
   readonly log: Logger;
   readonly metrics?: Metrics;
   /** Stands in for the server that the settings name. It is closed with the sources. */

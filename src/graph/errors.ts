@@ -11,7 +11,7 @@ export type ErrorCode =
   | 'STALE_DATA'
   | 'RESYNC_REQUIRED';
 
-export interface ErrorOptions {
+interface ErrorOptions {
   /** For the log. It never reaches a client. */
   readonly cause?: unknown;
   /** Sent to the client beside the code. */

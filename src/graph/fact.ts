@@ -25,7 +25,7 @@ export function noFact(id: string): Fact<never> {
   return { id, node: undefined, links: [] };
 }
 
-export interface Difference<L extends StatedLink = StatedLink> {
+interface Difference<L extends StatedLink = StatedLink> {
   readonly nodeChanged: boolean;
   readonly added: readonly StatedLink[];
   readonly removed: readonly L[];

@@ -4,7 +4,7 @@ import { foldName } from './name.ts';
 export type PiecePlace = 'initial' | 'any' | 'final';
 
 /** How a server compares the values of an attribute (RFC 4517). */
-export interface MatchingRule {
+interface MatchingRule {
   /** The form in which equal values are identical. Undefined for a value that the syntax forbids. */
   readonly normalize: (value: string) => string | undefined;
   /** Orders two normal forms. Absent where the attribute has no ordering rule. */

@@ -80,7 +80,7 @@ export interface Organization extends Described {
 }
 
 /** Any other entry. It may name local admins, and it takes what is below it along when it moves. */
-export interface Folder extends Named {
+interface Folder extends Named {
   readonly kind: 'folder';
 }
 

@@ -15,7 +15,7 @@ export interface ExactRule {
 }
 
 /** A rule that cannot be evaluated exactly. It is never guessed at, so it matches nobody. */
-export interface RefusedRule {
+interface RefusedRule {
   readonly url: string;
   readonly refusal: string;
 }

@@ -24,7 +24,7 @@ const COST = { none: 0, lookUp: 1, traversal: 2 };
 type Narrowed = readonly Pointer[] | undefined;
 
 /** The entries that a search has to test, each once. */
-export interface Candidates {
+interface Candidates {
   readonly lists: Iterable<Pointer>[];
   /** Whether all users, groups or roles are among them, for want of an index. */
   isScan: boolean;

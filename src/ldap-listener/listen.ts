@@ -8,13 +8,13 @@ import { Naming } from './naming.ts';
 import type { ListenerOptions } from './options.ts';
 import type { SessionParts } from './session.ts';
 
-export interface LdapListener {
+interface LdapListener {
   readonly url: string;
   /** Tells each client, and frees the port. A search in progress gets no result. */
   close(): Promise<void>;
 }
 
-export type ListenerParts = Omit<SessionParts, 'naming' | 'accounts' | 'sizeLimit'> & {
+type ListenerParts = Omit<SessionParts, 'naming' | 'accounts' | 'sizeLimit'> & {
   readonly base: Dn;
 };
 

@@ -4,7 +4,7 @@ import { ruleOf } from '../graph/matching-rules.ts';
 import { attributeKey } from '../graph/name.ts';
 import { SPELLINGS, type Entry } from './entries.ts';
 
-export type EntryTest = (entry: Entry) => boolean;
+type EntryTest = (entry: Entry) => boolean;
 
 const LINK_KEYS = ['member', 'memberuid', 'memberof'];
 

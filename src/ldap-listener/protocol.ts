@@ -22,7 +22,7 @@ export const RESULT = {
   other: 80,
 } as const;
 
-export type ResultName = keyof typeof RESULT;
+type ResultName = keyof typeof RESULT;
 
 export const OID = {
   pagedResults: '1.2.840.113556.1.4.319',

@@ -19,7 +19,7 @@ export interface Outlet {
   pause(): Promise<void>;
 }
 
-export interface SearchParts {
+interface SearchParts {
   readonly naming: Naming;
   readonly outlet: Outlet;
   readonly sizeLimit: number;

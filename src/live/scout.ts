@@ -1,7 +1,7 @@
 import type { Address } from '../graph/address.ts';
 import { Dn } from '../graph/dn.ts';
 import type { StatedLink } from '../graph/fact.ts';
-import type { Member, Principal, System } from '../graph/model.ts';
+import type { GraphNode, Member, Principal, System } from '../graph/model.ts';
 import type { Want } from './fact-source.ts';
 import type { Fetched } from './fetched.ts';
 
@@ -29,12 +29,7 @@ export class Scout {
     const roles = this.#fetched.graph
       .at(doubtful)
       .filter((node) => node.kind === 'role' && (!system || node.systemNameKey === system.nameKey));
-    await this.#fetched.loadEnds(
-      this.#linksTowards(
-        roles.map(({ dn }) => dn),
-        members,
-      ),
-    );
+    await this.#fetched.loadEnds(this.#linksTowards(roles, members));
   }
 
   /** The principal, and whatever may be a group that contains it. */
@@ -62,7 +57,7 @@ export class Scout {
     return [...members.values()];
   }
 
-  #linksTowards(roles: readonly Dn[], members: readonly Member[]): StatedLink[] {
+  #linksTowards(roles: readonly GraphNode[], members: readonly Member[]): StatedLink[] {
     const arrivals = new Map<string, { link: StatedLink; member: Member }[]>();
     for (const member of members) {
       for (const link of this.#linksFrom(member)) {
@@ -75,7 +70,7 @@ export class Scout {
       }
     }
     const links: StatedLink[] = [];
-    const reaching = new Set(roles.map(({ key }) => key));
+    const reaching = new Set(roles.map(({ dn }) => dn.key));
     for (const key of reaching) {
       for (const { link, member } of arrivals.get(key) ?? []) {
         links.push(link);

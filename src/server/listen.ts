@@ -5,7 +5,7 @@ import { messageOf, SettingError } from '../graph/errors.ts';
 import type { Server } from './create-server.ts';
 import type { ServerOptions } from './options.ts';
 
-export interface Listener {
+interface Listener {
   /** With no path: `http://127.0.0.1:4000`. */
   readonly url: string;
   /** Drains the server, then frees the port. */

@@ -23,7 +23,7 @@ import {
 export type Variables = Readonly<Record<string, unknown>>;
 
 /** The size of an operation as if its fragments were written out. */
-export interface Measure {
+interface Measure {
   depth: number;
   aliases: number;
   fields: number;

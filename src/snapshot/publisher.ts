@@ -45,7 +45,7 @@ export interface Update {
   readonly goesBack?: boolean;
 }
 
-export type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
+type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
 
 /** Owns the store, and turns each update and each passing expiry into the next snapshot. */
 export class Publisher {

@@ -26,7 +26,7 @@ export interface SnapshotOptions extends FollowOptions {
   readonly failsOver: boolean;
 }
 
-export interface SnapshotParts {
+interface SnapshotParts {
   readonly reads: GraphDirectory;
   readonly writes: GraphDirectory;
   readonly foreign: ForeignFacts;

@@ -10,7 +10,7 @@ import type { Publisher } from './publisher.ts';
 
 export type RefreshResult = 'success' | 'failure' | 'held';
 
-export interface UpdaterParts {
+interface UpdaterParts {
   readonly writes: GraphDirectory;
   readonly publisher: Publisher;
   readonly log: Logger;
@@ -20,7 +20,7 @@ export interface UpdaterParts {
 }
 
 /** A moment at which the snapshot was current, and a position that it provably holds. */
-export interface Confirmation {
+interface Confirmation {
   readonly at: number;
   readonly position?: Position;
 }

@@ -22,7 +22,7 @@ import { History, type Change } from './history.ts';
 import { passwordFits } from './password.ts';
 import { planWrite } from './plan-write.ts';
 
-export interface EmbeddedOptions {
+interface EmbeddedOptions {
   readonly readOnly?: boolean;
 }
 

@@ -9,7 +9,7 @@ import { memberLists } from './member-lists.ts';
 // Each filter matches every entry that the snapshot would take for a match, and perhaps others.
 
 /** The kinds of node that may lie at any depth of their context. */
-export type SearchedKind = 'user' | 'group' | 'organization';
+type SearchedKind = 'user' | 'group' | 'organization';
 
 export function ofClass(name: string): Filter {
   return equal('objectClass', name);
@@ -58,7 +58,7 @@ export function mentioning(kind: SearchedKind, text: string, layout: Layout): Fi
 }
 
 /** The values by which member lists may name some principals. */
-export interface MemberValues {
+interface MemberValues {
   readonly dns: readonly string[];
   readonly usernames: readonly string[];
 }

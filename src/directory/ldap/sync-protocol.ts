@@ -14,7 +14,7 @@ const [RESPONSE_NAME, RESPONSE_VALUE] = [0x80, 0x81];
 const [NEW_COOKIE, REFRESH_DELETE, REFRESH_PRESENT, ID_SET] = [0x80, 0xa1, 0xa2, 0xa3];
 const CSN = /^\d{14}\.\d{6}Z#[0-9a-f]{6}#([0-9a-f]{3})#[0-9a-f]{6}$/;
 
-export interface SyncState {
+interface SyncState {
   readonly type: 'present' | 'entry' | 'deleted';
   readonly uuid: BerCursor;
   readonly position: Position | undefined;

@@ -93,8 +93,9 @@ export class GraphStore {
     if (node) this.#enter(node, true);
     for (const stated of links) {
       const [from, to] = this.#open(stated);
+      // A target is spelled as its entry is, and a member as somebody typed it.
       from.spelling ??= stated.from;
-      to.spelling ??= stated.to;
+      to.spelling = stated.to;
       this.#connect({ from, to, detail: stated.detail, entryId: id });
     }
   }

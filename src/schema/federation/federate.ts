@@ -23,7 +23,7 @@ export interface FederationOptions {
   readonly omit: readonly string[];
 }
 
-export interface Federated {
+interface Federated {
   /** What introspection shows, and direct clients use. */
   readonly schema: GraphQLSchema;
   /** What a router uses, where a prefix gives it other names. */
