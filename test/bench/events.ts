@@ -7,6 +7,8 @@ import { untilSubscribers, watchUser, type Subscriber } from './harness/subscrib
 import { rateOf } from './harness/timing.ts';
 
 const SUBSCRIBERS = 1000;
+/** In rounds of the usual length, a p99 would rest on a handful of events. */
+const LONGER = 3;
 
 /** Subscribers who each watch their own user, and an LDAP client that changes their roles. */
 async function audience(bench: Bench, { oracle, gateway, connect }: Site) {
@@ -33,7 +35,7 @@ async function audience(bench: Bench, { oracle, gateway, connect }: Site) {
     async round(seconds: number) {
       const latencies: number[] = [];
       rounds.push(latencies);
-      await rateOf(seconds, 1, async () => {
+      await rateOf(LONGER * seconds, 1, async () => {
         const { grant, hears } = oneOf(random, subscribers);
         const member = userDn(grant.user);
         const dn = edgeDn(roleDn(grant.role), member);
