@@ -13,6 +13,7 @@ RoleType.implement({
     system: t.field({
       description: 'The system that it belongs to.',
       type: SystemType,
+      extensions: { isTrivial: true },
       resolve: (role, _, { view }) => view.systemOf(role),
     }),
     protected: t.exposeBoolean('isProtected', {

@@ -13,7 +13,10 @@ const MOST_PENDING = 500;
 
 const PACER = Symbol('pacer');
 
-/** The same schema, with its resolvers run by the Pacer of their context. */
+/**
+ * The same schema, with its resolvers run by the Pacer of their context. A field that leads further
+ * waits its turn, unless its `isTrivial` extension says that it leads to one node already at hand.
+ */
 export function paced(schema: GraphQLSchema): GraphQLSchema {
   return mapSchema(schema, {
     [MapperKind.OBJECT_FIELD]: (field, name) => {
@@ -21,12 +24,12 @@ export function paced(schema: GraphQLSchema): GraphQLSchema {
       if (!resolve) return field;
       // Without a resolver, compiled code reads the property in place.
       if (field.extensions?.pothosExposedField === name) return { ...field, resolve: undefined };
-      const leadsFurther = isCompositeType(getNamedType(field.type));
+      const takesTurns = isCompositeType(getNamedType(field.type)) && !field.extensions?.isTrivial;
       return {
         ...field,
         resolve(source, args, context: { [PACER]: Pacer }, info) {
           const step = (): unknown => resolve(source, args, context, info);
-          return leadsFurther ? context[PACER].runInTurn(step) : context[PACER].run(step);
+          return takesTurns ? context[PACER].runInTurn(step) : context[PACER].run(step);
         },
       };
     },
