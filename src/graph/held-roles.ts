@@ -4,8 +4,8 @@ import type { GraphReader } from './graph-reader.ts';
 import { isActive, type Principal, type Role, type System, type User } from './model.ts';
 import { effectiveRoles, type Ancestry, type EffectiveRole } from './traversal.ts';
 
-// Most callers ask which roles, and not why. A reader with an index answers that from the index,
-// and the traversal runs only if the reasons are asked for.
+// Most callers ask which roles, and not why. A snapshot answers that from its index, and runs the
+// traversal only if the reasons are asked for. The live reader runs it on what it has scouted.
 
 /** The same as `effectiveRoles`, though an ancestry may lack the groups that lead to no role. */
 export function heldRoles(
@@ -53,12 +53,10 @@ class Reasons {
 
   of(role: Role): EffectiveRole {
     // A reader with an index is in memory, and answers at once.
-    this.#byRole ??= new Map(
-      (effectiveRoles(this.#graph, this.#user, this.#system) as EffectiveRole[]).map((held) => [
-        held.role,
-        held,
-      ]),
-    );
+    if (!this.#byRole) {
+      const all = effectiveRoles(this.#graph, this.#user, this.#system) as EffectiveRole[];
+      this.#byRole = new Map(all.map((held) => [held.role, held]));
+    }
     const held = this.#byRole.get(role);
     if (!held) throw new Error('The role index disagrees with the graph.');
     return held;

@@ -7,10 +7,11 @@ import { activeUsersIn } from '../../src/graph/listings.ts';
 import type { GraphNode, Role } from '../../src/graph/model.ts';
 import { byName } from '../../src/graph/node-ref.ts';
 import { GraphStore } from '../../src/graph/store/graph-store.ts';
+import { hashOf } from '../../src/graph/store/hash.ts';
 import { StoreReader } from '../../src/graph/store/store-reader.ts';
 import { effectiveRoles, type EffectiveRole } from '../../src/graph/traversal.ts';
 import { Publisher, type Snapshot } from '../../src/snapshot/publisher.ts';
-import { fact, SKELETON, USERNAMES } from './random-facts.ts';
+import { fact, roleFact, SKELETON, USERNAMES } from './random-facts.ts';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date', 'setTimeout', 'clearTimeout'] }));
 afterEach(() => void vi.useRealTimers());
@@ -90,6 +91,29 @@ it('keeps what groups confer through a change of users, and not through one of g
   expect(await conferrals(userFact('ann', ['g1', 'r0,cn=s0']))).toBe(first);
   const links = [{ from: dnOf('g1'), to: dnOf('g0'), detail: undefined }];
   expect(await conferrals({ id: 'nesting', node: undefined, links })).not.toBe(first);
+});
+
+it('tells each of many roles from all the others', async () => {
+  const roles = Array.from({ length: 200 }, (_, at) => `n${at},cn=s0`);
+  const granted = roles.filter((_, at) => at % 7 === 0);
+  const links = granted.map((role) => ({ from: dnOf('g0'), to: dnOf(role), detail: undefined }));
+  const grants = { id: 'grants', node: undefined, links };
+  using site = await publisherOf([...SKELETON, ...roles.map((role) => roleFact(role)), grants]);
+  expect(compare(await site.publish([userFact('ann', ['g0'])]))).toBe(granted.length);
+});
+
+it('tells apart two users whose names have one hash', async () => {
+  const byHash = new Map<number, string>();
+  let name = 'user0';
+  while (!byHash.has(hashOf(name))) name = `user${byHash.set(hashOf(name), name).size}`;
+  const other = byHash.get(hashOf(name))!;
+  using site = await publisherOf(SKELETON);
+  const rolesOf = ({ graph }: Snapshot) =>
+    [name, other].map((one) =>
+      graph.find('user', byName(one)).map((user) => ids(rolesIn(heldRoles(graph, user)))),
+    );
+  expect(rolesOf(await site.publish([userFact(name, ['r0,cn=s0'])]))).toEqual([[['r0,cn=s0']], []]);
+  expect(rolesOf(await site.publish([userFact(other, [])]))).toEqual([[['r0,cn=s0']], [[]]]);
 });
 
 it('starts afresh before old records outgrow the rest', async () => {

@@ -68,7 +68,7 @@ function groupFact(name: string, ruled?: string) {
 
 const systemFact = (name: string) => nodeFact(name, name, name, { kind: 'system' });
 
-function roleFact(at: string, description?: string) {
+export function roleFact(at: string, description?: string) {
   const [name, system] = at.split(',cn=') as [string, string];
   const systemDn = dnOf(system);
   const more = { kind: 'role', systemDn, systemNameKey: system, exclusions: [], description };

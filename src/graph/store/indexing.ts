@@ -4,7 +4,6 @@ import { forEachPaced } from '../pace.ts';
 import { Conferrals, Slots } from './conferrals.ts';
 import { soleOf } from './few.ts';
 import type { StoreState } from './graph-store.ts';
-import type { Indexes } from './role-index.ts';
 import { StoreReader } from './store-reader.ts';
 import { UserIndex } from './user-index.ts';
 
@@ -40,10 +39,8 @@ export async function nextReader(
   const { indexes } = before;
   if (indexes?.version.next !== state.version) return indexedReader(state, now);
   const graph = new StoreReader(state, now);
-  const {
-    users,
-    conferrals: { slots },
-  } = indexes;
+  const { users, limit } = indexes;
+  const { slots } = indexes.conferrals;
   const names = new Set<string>();
   // A rank means something in one roster of roles only.
   let isStructural = graph.roleRoster !== before.roleRoster;
@@ -56,16 +53,10 @@ export async function nextReader(
   await forEachPaced(names, (nameKey) => {
     record(graph, users, slots, nameKey, soleOf(state.tables.byName.user.latest.get(nameKey)));
   });
-  if (users.end > indexes.limit) return indexedReader(state, now);
+  if (users.end > limit) return indexedReader(state, now);
   const conferrals = isStructural ? new Conferrals(slots) : indexes.conferrals;
-  const next: Indexes = {
-    version: state.version,
-    conferrals,
-    users,
-    end: users.end,
-    limit: indexes.limit,
-  };
-  return new StoreReader(state, now, next);
+  const { end } = users;
+  return new StoreReader(state, now, { version: state.version, conferrals, users, end, limit });
 }
 
 /** A name that is shared, or is somebody's second, is left to the store. */
@@ -77,9 +68,7 @@ function record(
   bearer: GraphNode | undefined,
 ): void {
   if (bearer?.kind === 'user' && bearer.nameKey === nameKey) {
-    users.add(
-      bearer,
-      graph.linkTargetsOf(bearer).map((place) => slots.of(place)),
-    );
+    const own = graph.linkTargetsOf(bearer).map((place) => slots.of(place));
+    users.add(bearer, own);
   } else users.forget(nameKey);
 }

@@ -45,6 +45,11 @@ export class Occupancy {
     return meant && this.placeOf(meant) ? meant : undefined;
   }
 
+  /** A role counts only with its system. */
+  hasSystem(rolePlace: Readonly<Place> | undefined): boolean {
+    return rolePlace?.outgoing.some((link) => this.occupant(link.to)?.kind === 'system') ?? false;
+  }
+
   /** The node itself, or the user that it is a twin of. A twin that is inactive means nobody. */
   meantBy(node: GraphNode): GraphNode | undefined {
     const user = this.linkedUser(node);

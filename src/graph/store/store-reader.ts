@@ -1,25 +1,21 @@
-import { addressesOf, usernameAddress, type Address } from '../address.ts';
+import { addressesOf, usernameAddress } from '../address.ts';
 import { hasExpired, type Edge, type Grant, type Membership } from '../edge.ts';
-import type { FoundKind, GraphReader, ListedKind } from '../graph-reader.ts';
+import type { GraphReader } from '../graph-reader.ts';
 import {
   isPrincipal,
   type EdgeTarget,
   type GraphNode,
   type Group,
-  type NodeOf,
   type Principal,
   type Role,
   type System,
   type User,
 } from '../model.ts';
-import { foldName } from '../name.ts';
-import { byDn, type NodeRef } from '../node-ref.ts';
-import { compareNodes, matchesSearch } from '../order.ts';
-import { isStandIn } from '../origin.ts';
+import { compareNodes } from '../order.ts';
 import { matchesRule } from '../rule.ts';
-import { listOf, soleOf, type Few } from './few.ts';
-import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
-import { Occupancy } from './occupancy.ts';
+import { soleOf } from './few.ts';
+import type { StoreState } from './graph-store.ts';
+import { NodeReader } from './node-reader.ts';
 import type { Link, Place } from './places.ts';
 import { rankingOf, type Ranking } from './ranking.ts';
 import { RoleIndex, type Indexes } from './role-index.ts';
@@ -35,31 +31,22 @@ interface Exits {
 const NONE: readonly never[] = [];
 const NO_ROLES = new Roster();
 
-/** Who is a twin depends on the users alone, so this outlives every change that touches none. */
-const usersWithoutTwins = new WeakMap<Roster, readonly GraphNode[]>();
-
 /**
  * Turns the links of one state of the store into edges. Both readers end here, so what counts as
  * an edge is decided once.
  */
-export class StoreReader implements GraphReader {
+export class StoreReader extends NodeReader implements GraphReader {
   readonly now: number;
-  readonly occupancy: Occupancy;
-  readonly indexes: Indexes | undefined;
-  readonly #state: StoreState;
   readonly #dynamicGroups: Roster | undefined;
   // Many users pass through few groups, and each user is asked for twice in a row.
   readonly #groupExits = new Map<Group, Exits>();
   #userExits: Exits | undefined;
-  readonly #systems = new Map<Role, System | undefined>();
   #roleIndex: RoleIndex | undefined;
   #ranking: Ranking | undefined;
 
   constructor(state: StoreState, now: number, indexes?: Indexes) {
+    super(state, indexes);
     this.now = now;
-    this.occupancy = new Occupancy(state);
-    this.indexes = indexes;
-    this.#state = state;
     this.#dynamicGroups = state.rosters.get('dynamicGroup');
   }
 
@@ -68,62 +55,16 @@ export class StoreReader implements GraphReader {
   }
 
   get roleRoster(): Roster {
-    return this.#state.rosters.get('role') ?? NO_ROLES;
+    return this.state.rosters.get('role') ?? NO_ROLES;
   }
 
   get ranking(): Ranking {
     return (this.#ranking ??= rankingOf(this.roleRoster));
   }
 
-  find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
-    const matches = this.#lookUp(kind, ref);
-    const sole = soleOf(matches);
-    return sole
-      ? this.#found(kind, sole, ref)
-      : listOf(matches).flatMap((match) => this.#found(kind, match, ref));
-  }
-
-  expectUsers(names: readonly string[]): void {
-    this.indexes?.users.prefetch(names.map(foldName));
-  }
-
-  findRole(system: System, name: string): Role | undefined {
-    const { tables, version } = this.#state;
-    const key = roleNameKey(system.nameKey, foldName(name));
-    return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
-  }
-
-  systemOf(role: Role): System | undefined {
-    let system = this.#systems.get(role);
-    if (!system) this.#systems.set(role, (system = this.find('system', byDn(role.systemDn))[0]));
-    return system;
-  }
-
-  at(addresses: readonly Address[]): readonly GraphNode[] {
-    const nodes: GraphNode[] = [];
-    for (const address of addresses) nodes.push(...this.occupancy.candidates(address));
-    return nodes;
-  }
-
-  list<K extends ListedKind>(kind: K, search?: string): readonly NodeOf<K>[] {
-    const nodes = this.#listed(kind) as readonly NodeOf<K>[];
-    const text = foldName(search ?? '');
-    return text === '' ? nodes : nodes.filter((node) => matchesSearch(node, text));
-  }
-
-  count(kind: RosterName): number {
-    const mayHide = kind === 'user' && this.count('claimant') > 0;
-    return mayHide ? this.#listed(kind).length : (this.#state.rosters.get(kind)?.size ?? 0);
-  }
-
   rolesOf(system: System): readonly Role[] {
     const nodes = new Set(this.linksTo(system).map((link) => this.occupant(link.from)));
     return [...nodes].filter((node) => node?.kind === 'role').sort(compareNodes);
-  }
-
-  administeredBy(user: User): readonly GraphNode[] {
-    const { tables, version } = this.#state;
-    return this.occupancy.placeOf(user) ? listOf(tables.byAdmin.get(user.dn.key, version)) : NONE;
   }
 
   membershipsOf(principals: readonly Principal[]): readonly Membership[] {
@@ -164,7 +105,7 @@ export class StoreReader implements GraphReader {
     if (!place || node.kind !== 'user') return place?.outgoing ?? NONE;
     if (node.origin) return occupancy.linkedUser(node) ? NONE : place.outgoing;
     const byUsername =
-      this.#state.tables.places.hasUsernames && occupancy.place(usernameAddress(node.name));
+      this.state.tables.places.hasUsernames && occupancy.place(usernameAddress(node.name));
     const own = byUsername ? place.outgoing.concat(byUsername.outgoing) : place.outgoing;
     if (place.incoming.length === 0 && !node.linkKeys) return own;
     const twins = occupancy
@@ -204,7 +145,7 @@ export class StoreReader implements GraphReader {
   targetAt(end: Place): EdgeTarget | undefined {
     const place = this.occupancy.read(end);
     const node = soleOf(place.occupants);
-    return node?.kind === 'group' || (node?.kind === 'role' && this.#hasSystem(place))
+    return node?.kind === 'group' || (node?.kind === 'role' && this.occupancy.hasSystem(place))
       ? node
       : undefined;
   }
@@ -252,48 +193,5 @@ export class StoreReader implements GraphReader {
           matchesRule(rule, from) && this.occupancy.placeOf(from) && this.occupancy.placeOf(to),
       )
       .map(({ url }) => ({ from, to, statement: { entryId: to.id, detail: { rule: url } } }));
-  }
-
-  #hasSystem(rolePlace: Readonly<Place> | undefined): boolean {
-    return rolePlace?.outgoing.some((link) => this.occupant(link.to)?.kind === 'system') ?? false;
-  }
-
-  #found<K extends FoundKind>(kind: K, match: GraphNode, ref: NodeRef): readonly NodeOf<K>[] {
-    const node = match.origin ? this.#foreign(match, ref) : match;
-    if (node?.kind !== kind) return NONE;
-    const counts = node.kind !== 'role' || this.#hasSystem(this.occupancy.place(node.dn));
-    return counts ? [node as NodeOf<K>] : NONE;
-  }
-
-  /** A twin's username is its own to choose, so it never leads to the directory user. */
-  #foreign(node: GraphNode, ref: NodeRef): GraphNode | undefined {
-    if (isStandIn(node)) return soleOf(this.occupancy.place(node.dn)?.occupants);
-    const meant = this.occupancy.meantBy(node);
-    return ref.by === 'name' && meant !== node ? undefined : meant;
-  }
-
-  #lookUp(kind: FoundKind, ref: NodeRef): Few<GraphNode> {
-    const { tables, version } = this.#state;
-    if (ref.by === 'id') return tables.byId.get(ref.id, version);
-    if (ref.by === 'dn') return this.occupancy.place(ref.dn)?.occupants;
-    const nameKey = foldName(ref.name);
-    const indexes = kind === 'user' ? this.indexes : undefined;
-    return (
-      indexes?.users.userNamed(nameKey, indexes.end) ?? tables.byName[kind].get(nameKey, version)
-    );
-  }
-
-  #listed(kind: ListedKind): readonly GraphNode[] {
-    const users = kind === 'user' && this.count('claimant') > 0 && this.#state.rosters.get(kind);
-    if (!users) return this.#roster(kind);
-    const listed =
-      usersWithoutTwins.get(users) ??
-      users.nodes.filter((user) => !this.occupancy.linkedUser(user));
-    usersWithoutTwins.set(users, listed);
-    return listed;
-  }
-
-  #roster(name: RosterName): readonly GraphNode[] {
-    return this.#state.rosters.get(name)?.nodes ?? NONE;
   }
 }

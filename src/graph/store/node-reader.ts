@@ -1,0 +1,116 @@
+import type { Address } from '../address.ts';
+import type { FoundKind, ListedKind } from '../graph-reader.ts';
+import type { GraphNode, NodeOf, Role, System, User } from '../model.ts';
+import { foldName } from '../name.ts';
+import { byDn, type NodeRef } from '../node-ref.ts';
+import { matchesSearch } from '../order.ts';
+import { isStandIn } from '../origin.ts';
+import { listOf, soleOf, type Few } from './few.ts';
+import { roleNameKey, type RosterName, type StoreState } from './graph-store.ts';
+import { Occupancy } from './occupancy.ts';
+import type { Indexes } from './role-index.ts';
+import type { Roster } from './roster.ts';
+
+const NONE: readonly never[] = [];
+
+/** Who is a twin depends on the users alone, so this outlives every change that touches none. */
+const usersWithoutTwins = new WeakMap<Roster, readonly GraphNode[]>();
+
+/** Finds and lists the nodes of one state of the store. `StoreReader` adds the edges. */
+export class NodeReader {
+  readonly occupancy: Occupancy;
+  readonly indexes: Indexes | undefined;
+  protected readonly state: StoreState;
+  readonly #systems = new Map<Role, System | undefined>();
+
+  constructor(state: StoreState, indexes: Indexes | undefined) {
+    this.occupancy = new Occupancy(state);
+    this.indexes = indexes;
+    this.state = state;
+  }
+
+  find<K extends FoundKind>(kind: K, ref: NodeRef): readonly NodeOf<K>[] {
+    const matches = this.#lookUp(kind, ref);
+    const sole = soleOf(matches);
+    return sole
+      ? this.#found(kind, sole, ref)
+      : listOf(matches).flatMap((match) => this.#found(kind, match, ref));
+  }
+
+  expectUsers(names: readonly string[]): void {
+    this.indexes?.users.prefetch(names.map(foldName));
+  }
+
+  findRole(system: System, name: string): Role | undefined {
+    const { tables, version } = this.state;
+    const key = roleNameKey(system.nameKey, foldName(name));
+    return soleOf(tables.byName.role.get(key, version)) as Role | undefined;
+  }
+
+  systemOf(role: Role): System | undefined {
+    let system = this.#systems.get(role);
+    if (!system) this.#systems.set(role, (system = this.find('system', byDn(role.systemDn))[0]));
+    return system;
+  }
+
+  at(addresses: readonly Address[]): readonly GraphNode[] {
+    const nodes: GraphNode[] = [];
+    for (const address of addresses) nodes.push(...this.occupancy.candidates(address));
+    return nodes;
+  }
+
+  list<K extends ListedKind>(kind: K, search?: string): readonly NodeOf<K>[] {
+    const nodes = this.#listed(kind) as readonly NodeOf<K>[];
+    const text = foldName(search ?? '');
+    return text === '' ? nodes : nodes.filter((node) => matchesSearch(node, text));
+  }
+
+  count(kind: RosterName): number {
+    const mayHide = kind === 'user' && this.count('claimant') > 0;
+    return mayHide ? this.#listed(kind).length : (this.state.rosters.get(kind)?.size ?? 0);
+  }
+
+  administeredBy(user: User): readonly GraphNode[] {
+    const { tables, version } = this.state;
+    return this.occupancy.placeOf(user) ? listOf(tables.byAdmin.get(user.dn.key, version)) : NONE;
+  }
+
+  #found<K extends FoundKind>(kind: K, match: GraphNode, ref: NodeRef): readonly NodeOf<K>[] {
+    const node = match.origin ? this.#foreign(match, ref) : match;
+    if (node?.kind !== kind) return NONE;
+    const counts = node.kind !== 'role' || this.occupancy.hasSystem(this.occupancy.place(node.dn));
+    return counts ? [node as NodeOf<K>] : NONE;
+  }
+
+  /** A twin's username is its own to choose, so it never leads to the directory user. */
+  #foreign(node: GraphNode, ref: NodeRef): GraphNode | undefined {
+    if (isStandIn(node)) return soleOf(this.occupancy.place(node.dn)?.occupants);
+    const meant = this.occupancy.meantBy(node);
+    return ref.by === 'name' && meant !== node ? undefined : meant;
+  }
+
+  #lookUp(kind: FoundKind, ref: NodeRef): Few<GraphNode> {
+    const { tables, version } = this.state;
+    if (ref.by === 'id') return tables.byId.get(ref.id, version);
+    if (ref.by === 'dn') return this.occupancy.place(ref.dn)?.occupants;
+    const nameKey = foldName(ref.name);
+    const indexes = kind === 'user' ? this.indexes : undefined;
+    return (
+      indexes?.users.userNamed(nameKey, indexes.end) ?? tables.byName[kind].get(nameKey, version)
+    );
+  }
+
+  #listed(kind: ListedKind): readonly GraphNode[] {
+    const users = kind === 'user' && this.count('claimant') > 0 && this.state.rosters.get(kind);
+    if (!users) return this.#roster(kind);
+    const listed =
+      usersWithoutTwins.get(users) ??
+      users.nodes.filter((user) => !this.occupancy.linkedUser(user));
+    usersWithoutTwins.set(users, listed);
+    return listed;
+  }
+
+  #roster(name: RosterName): readonly GraphNode[] {
+    return this.state.rosters.get(name)?.nodes ?? NONE;
+  }
+}
