@@ -306,6 +306,32 @@ describe('following a provider', () => {
     },
   );
 
+  it.each(READERS)(
+    'calls no role unknown, by %s, that an unread provider may name',
+    async (reader) => {
+      const down = await startScim(POPULATION);
+      await down.goDown();
+      const PROVIDERS = [
+        { ...down.settings, name: 'idp', systems: { roles: 'Bank' }, limits: { retries: 0 } },
+      ];
+      await using gateway = await startOn('embedded', DIRECTORY, { settings: { PROVIDERS } });
+      const service = gateway.as('reader', reader);
+      const unavailable = {
+        code: 'DIRECTORY_UNAVAILABLE',
+        message: expect.stringContaining('idp'),
+      };
+
+      await expect(service.check('alice', 'Bank', 'Buyer')).rejects.toThrow(unavailable.code);
+      for (const field of ['role(name: "Buyer") { name }', 'roles { totalCount }']) {
+        expect(await service.error(`{ system(name: "Bank") { ${field} } }`)).toMatchObject(
+          unavailable,
+        );
+      }
+      expect(await service.check('alice', 'Wiki', 'Buyer')).toBe('UNKNOWN_ROLE');
+      await down.stop();
+    },
+  );
+
   it('serves the others while one has never answered, and shows no short list as whole', async () => {
     const [down, up] = [
       await startScim(POPULATION),

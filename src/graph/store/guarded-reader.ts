@@ -1,5 +1,5 @@
 import type { Edge, Grant, Membership } from '../edge.ts';
-import type { EdgeTarget, Principal, System } from '../model.ts';
+import type { EdgeTarget, Principal, Role, System } from '../model.ts';
 import { sourcesOf, type Outage } from '../origin.ts';
 import type { StoreState } from './graph-store.ts';
 import { StoreReader } from './store-reader.ts';
@@ -20,6 +20,18 @@ class GuardedReader extends StoreReader {
   /** An index would pass over the edges that must be checked. */
   override get roleIndex(): undefined {
     return undefined;
+  }
+
+  /** A role that is not found may be one that the provider would name. */
+  override findRole(system: System, name: string): Role | undefined {
+    const role = super.findRole(system, name);
+    this.#refuse(({ systems }) => !role && systems.has(system.nameKey));
+    return role;
+  }
+
+  override rolesOf(system: System): readonly Role[] {
+    this.#refuse(({ systems }) => systems.has(system.nameKey));
+    return super.rolesOf(system);
   }
 
   override membershipsOf(principals: readonly Principal[]): readonly Membership[] {
