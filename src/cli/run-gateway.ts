@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setFlagsFromString } from 'node:v8';
 import type { Logger } from 'pino';
 import type { Settings } from '../config/settings.ts';
 import { diagnose } from '../directory/directory-error.ts';
@@ -27,7 +28,7 @@ export async function runGateway(
     const listener = await listen(assembly.server, settings.server);
     try {
       const warned = warnOfMisfits(assembly.sources, settings, parts.log);
-      const ready = Promise.all([assembly.ready(), warned]);
+      const ready = Promise.all([assembly.ready().then(stopPretenuring), warned]);
       await Promise.race([stopped, ready.then(() => announce(listener.url))]);
       await stopped;
       parts.log.info('Stopping');
@@ -38,6 +39,14 @@ export async function runGateway(
     listening.abort();
     await assembly.close();
   }
+}
+
+/**
+ * If a collection happens to fall within an early large request, V8 takes what that code makes for
+ * long-lived, and from then on puts it in the old generation, which slows every such request.
+ */
+function stopPretenuring(): void {
+  setFlagsFromString('--no-allocation-site-pretenuring');
 }
 
 /** Advice must not keep a gateway from serving, so a failure here is only noted. */
