@@ -42,7 +42,7 @@ export class RoleNames {
         // Only in their own spelling or in lower case, so that no caller can fill the memory.
         if (isSpelling(systemName, system) && isSpelling(roleName, role)) {
           const ofSystem = this.#known.get(systemName) ?? new Map<string, Named>();
-          this.#known.set(systemName, ofSystem.set(roleName, named));
+          this.#known.set(copyOf(systemName), ofSystem.set(copyOf(roleName), named));
         }
         return named;
       }),
@@ -52,4 +52,9 @@ export class RoleNames {
 
 function isSpelling(name: string, node: System | Role | undefined): boolean {
   return name === node?.name || name === node?.nameKey;
+}
+
+/** A literal's value is a slice of its query, and as a key would keep all of that text alive. */
+function copyOf(text: string): string {
+  return JSON.parse(JSON.stringify(text)) as string;
 }
