@@ -5,7 +5,7 @@ import { foldName } from './name.ts';
 // Orders go by code unit, not by locale, so that every replica pages alike. Each has a key that
 // sorts the same way, for cursors.
 
-function compareText(a: string, b: string): number {
+export function compareText(a: string, b: string): number {
   return a === b ? 0 : a < b ? -1 : 1;
 }
 

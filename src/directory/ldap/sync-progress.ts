@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { compareText } from '../../graph/order.ts';
 import { DirectoryError } from '../directory-error.ts';
 import type { FeedEvent, Position } from '../directory.ts';
 import { entryId, valuesOf, type Entry } from '../entry.ts';
@@ -88,7 +89,7 @@ export class SyncProgress {
 
   /** Keeps the latest few, one for each entry. The sort is stable, so ties stay in their order. */
   #trim(): void {
-    const sorted = this.#witnesses.sort((a, b) => (a[1] > b[1] ? 1 : a[1] < b[1] ? -1 : 0));
+    const sorted = this.#witnesses.sort((a, b) => compareText(a[1], b[1]));
     this.#witnesses = sorted
       .slice(-2 * WITNESSES)
       .filter(([id], index, all) => all.findLastIndex(([other]) => other === id) === index)
