@@ -32,6 +32,7 @@ export class ProviderCache {
   lastListing: CachedListing | undefined;
   readonly #dnLayout: ProviderDnLayout;
   readonly #log: Logger;
+  #loggedWarnings: ReadonlySet<string> = new Set();
 
   constructor(options: ProviderOptions, dnLayout: ProviderDnLayout, log: Logger) {
     this.options = options;
@@ -75,6 +76,7 @@ export class ProviderCache {
     const retrievedAt = Date.now();
     try {
       const listing = await this.provider.list(signal);
+      this.#logNewWarnings(listing.warnings ?? []);
       const userCount = listing.users.length;
       const previousCount = this.lastListing?.userCount ?? 0;
       if (
@@ -106,6 +108,13 @@ export class ProviderCache {
         this.#log.error(`The provider could not be refreshed: ${messageOf(error)}`);
       return undefined;
     }
+  }
+
+  /** Logs each warning that the previous listing did not have. */
+  #logNewWarnings(warnings: readonly string[]): void {
+    const current = new Set(warnings);
+    for (const warning of current) if (!this.#loggedWarnings.has(warning)) this.#log.warn(warning);
+    this.#loggedWarnings = current;
   }
 
   #warnOfLinkProblems(facts: readonly Fact[]): void {

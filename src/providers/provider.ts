@@ -31,6 +31,12 @@ export interface Listing {
   /** Contains only the roles whose scope, such as `client:shop`, is in the `systems` setting. */
   readonly roles: readonly ProviderRole[];
   readonly sourceAttributes: SourceAttributes;
+  /**
+   * Whole sentences that tell the operator what this listing may lack, and what to do about it.
+   * Each is logged when it first appears, and `doctor` shows it. Keep the text the same from one
+   * listing to the next, or it is logged again.
+   */
+  readonly warnings?: readonly string[];
 }
 
 export interface ProviderUser {
