@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { Identity } from '../auth/identity.ts';
 import { View } from '../auth/view.ts';
 import {
@@ -19,12 +20,18 @@ import { LiveReader } from '../live/live-reader.ts';
 import type { Fact } from '../model/fact.ts';
 import type { ProviderGraph } from '../providers/provider-graph.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
-import type { AuditLogger } from './audit-log.ts';
-import { ChangeWriter, isRace } from './change-writer.ts';
+import type { AuditLog } from './audit/audit-log.ts';
+import {
+  describeChange,
+  runAudited,
+  type AuditedRequest,
+  type ChangeProgress,
+} from './audit/run-audited.ts';
+import { ChangeWriter, describeWrite, isRace } from './change-writer.ts';
 import { authorizeEffects, type EffectsResult } from './effects.ts';
 import { checkDescription, checkOptional } from './input.ts';
 import type { Plan, ResultFinder } from './mutation-context.ts';
-import { runAudited, type AuditedRequest, type ChangeProgress } from './run-audited.ts';
+import { NamedEntries } from './named-entries.ts';
 import { simulate } from './simulation.ts';
 import { StagingArea } from './staging-area.ts';
 
@@ -62,7 +69,7 @@ interface AdministrationDependencies {
   readonly snapshots: Snapshots;
   readonly providers: ProviderGraph;
   readonly policy: GlobalAdminPolicy;
-  readonly audit: AuditLogger;
+  readonly audit: AuditLog;
   readonly readOnly: boolean;
 }
 
@@ -131,7 +138,8 @@ export class Administration {
   }
 
   #newProgress(): ChangeProgress {
-    return { writer: new ChangeWriter(this.#dependencies.source), changes: [] };
+    const writer = new ChangeWriter(this.#dependencies.source);
+    return { changeId: randomUUID(), writer, named: new NamedEntries(), changes: [] };
   }
 
   /** Runs one change at a time, so that each is checked against the result of the previous one. */
@@ -177,7 +185,7 @@ export class Administration {
     change: ChangeRequest<T>,
     progress: ChangeProgress,
   ): Promise<ApplyResult<T>> {
-    const { source, providers, policy, liveFacts } = this.#dependencies;
+    const { source, providers, policy, liveFacts, audit } = this.#dependencies;
     const { writer } = progress;
     const facts = liveFacts(caller.signal);
     const viewer = await this.#loadViewer(caller, facts, progress);
@@ -202,6 +210,11 @@ export class Administration {
       return { ...applied, dryRunGraph: simulation.after, changed: staging.steps.length > 0 };
 
     caller.signal.throwIfAborted();
+    const plannedWrites = staging.steps.flatMap(({ operation, isDoneByServer }) =>
+      isDoneByServer ? [] : describeWrite(operation),
+    );
+    if (plannedWrites.length > 0)
+      audit.intent({ ...describeChange(caller, change, progress), plannedWrites });
     await writer.send(staging);
     if (writer.hasChanged) await this.#verify(writer, viewer, effects);
     else progress.changes = [];

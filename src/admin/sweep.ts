@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { GatewayError } from '../common/errors.ts';
 import { isDirectoryError } from '../directory/directory-error.ts';
 import type { WriteOperation } from '../directory/directory.ts';
 import { entryId, valuesOf, type Entry } from '../directory/entry.ts';
@@ -10,7 +12,7 @@ import {
 } from '../directory/layout/marks.ts';
 import { and, equal } from '../ldap-syntax/filter.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
-import type { AuditLogger } from './audit-log.ts';
+import type { AuditLog, AuditRecord, ChangeDescription } from './audit/audit-log.ts';
 import { describeWrite, isRace } from './change-writer.ts';
 import { claimForSweep, sweepClaimTime } from './sweep-claim.ts';
 
@@ -25,39 +27,60 @@ const CLAIM_LIFETIME = 3_600_000;
 export async function sweepExpired(
   source: GraphDirectory,
   snapshots: Snapshots,
-  audit: AuditLogger,
+  audit: AuditLog,
 ): Promise<void> {
   const { directory, searches, reader, layout } = source;
   const { assertions } = await directory.describe();
   let firstError: Error | undefined;
   for (const entry of await source.entries([searches.entriesWithMark(layout.base, 'expires')])) {
     if (!isDueForDeletion(entry) || !reader.edgeTarget(entry)) continue;
-    const operations = deleteOperations(entry, assertions);
     try {
-      for (const operation of operations) await directory.write(operation);
+      await writeAudited(source, audit, entry, deleteOperations(entry, assertions));
     } catch (error) {
       // If the server refuses to delete an entry, the remaining entries must still be swept.
       if (isDirectoryError(error, 'denied', 'schema')) firstError ??= error;
       else if (!isRace(error)) throw error;
       continue;
     }
-    audit({
-      caller: { kind: 'gateway', name: 'sweep' },
-      action: 'sweepExpired',
-      input: {
-        dn: entry.dn.text,
-        members: reader.memberListsOf(entry).flatMap(({ attribute }) => valuesOf(entry, attribute)),
-        expiresAt: markTexts(entry, 'expires')[0],
-      },
-      dryRun: false,
-      outcome: 'changed',
-      writes: operations.map(describeWrite),
-      gained: 0,
-      lost: 0,
-    });
     await snapshots.includeOwnWrite({ ids: [entryId(entry)], dns: [] });
   }
   if (firstError) throw firstError;
+}
+
+async function writeAudited(
+  { directory, reader }: GraphDirectory,
+  audit: AuditLog,
+  entry: Entry,
+  operations: readonly WriteOperation[],
+): Promise<void> {
+  const change: ChangeDescription = {
+    changeId: randomUUID(),
+    caller: { kind: 'gateway', name: 'sweep' },
+    action: 'sweepExpired',
+    input: {
+      dn: entry.dn.text,
+      members: reader.memberListsOf(entry).flatMap(({ attribute }) => valuesOf(entry, attribute)),
+      expiresAt: markTexts(entry, 'expires')[0],
+    },
+    entries: [],
+  };
+  const writes: string[] = [];
+  const record = (outcome: AuditRecord['outcome'], error?: GatewayError): void => {
+    const { code, message } = error ?? {};
+    audit.record({ ...change, dryRun: false, outcome, code, message, writes, gained: 0, lost: 0 });
+  };
+  audit.intent({ ...change, plannedWrites: operations.map(describeWrite) });
+  try {
+    for (const operation of operations) {
+      await directory.write(operation);
+      writes.push(describeWrite(operation));
+    }
+  } catch (error) {
+    const isRefusal = isRace(error) && writes.length === 0;
+    record(isRefusal ? 'refused' : 'failed', error instanceof GatewayError ? error : undefined);
+    throw error;
+  }
+  record('changed');
 }
 
 function isDueForDeletion(entry: Entry): boolean {

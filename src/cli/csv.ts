@@ -1,4 +1,4 @@
-import { escapeUnprintable } from './terminal.ts';
+import { escapeUnprintable } from '../common/unprintable.ts';
 
 /**
  * Matches each position where a spreadsheet would start a formula. In many locales, a semicolon

@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { escapeUnprintable } from '../common/unprintable.ts';
 import { describeForOperator } from '../directory/directory-error.ts';
 import { formatExamples } from './help-examples.ts';
-import { escapeUnprintable, printToStderr } from './terminal.ts';
+import { printToStderr } from './terminal.ts';
 
 // Each command is imported only when it runs, so that `check` does not load the server's code.
 

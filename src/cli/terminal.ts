@@ -1,18 +1,9 @@
 import type { Writable } from 'node:stream';
+import { escapeUnprintable } from '../common/unprintable.ts';
 
-/** Characters that can control a terminal, break a line, or reorder the text around them. */
-const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu;
 const CHUNK_CHARACTERS = 65_536;
 const PROGRESS_INTERVAL = 200;
 const CLEAR_LINE = '\r\u001b[K';
-
-/** Uses the escape syntax of JSON, so a line of JSON has the same meaning after escaping. */
-export function escapeUnprintable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
 
 /**
  * Writes the lines, and waits if the stream accepts them slowly. Commands print their results

@@ -33,6 +33,7 @@ export interface Settings {
   readonly snapshot: SnapshotOptions;
   readonly readOnly: boolean;
   readonly auditLog: string;
+  readonly auditIntentLog: string;
   readonly sweepInterval: number;
   readonly logLevel: LevelWithSilent;
 }
@@ -87,6 +88,7 @@ function parseAllSettings(source: SettingSource): Settings {
     snapshot: readSnapshotSettings(source),
     readOnly: source.boolean('READ_ONLY', false),
     auditLog: source.text('AUDIT_LOG') ?? 'stdout',
+    auditIntentLog: source.text('AUDIT_INTENT_LOG') ?? 'stderr',
     sweepInterval: source.duration('SWEEP_INTERVAL', '60'),
     logLevel: source.choice('LOG_LEVEL', ['debug', 'info', 'warn', 'error', 'silent']) ?? 'info',
   };

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Logger } from 'pino';
 import { Administration } from '../admin/administration.ts';
-import { openAuditLog, type AuditLogger } from '../admin/audit-log.ts';
+import { openAuditLog, type AuditLog } from '../admin/audit/audit-log.ts';
 import { sweepExpired } from '../admin/sweep.ts';
 import { hasSignInMethod } from '../auth/sign-in/create-sign-in.ts';
 import { TokenEvidenceReader } from '../auth/token-evidence.ts';
@@ -63,8 +63,11 @@ export async function assembleGateway(
   const { consistency } = settings;
   const readOnly = settings.readOnly || !(settings.ldap ?? directory);
   const api = federate(buildSchema(), ANONYMOUS_FIELDS, settings.federation);
-  const audit = openAuditLog(settings.auditLog, log);
   const metrics = createMetrics(settings.server.metricsPrefix);
+  const audit = openAuditLog(settings, {
+    log,
+    countFailure: (name) => metrics.countAuditFailure(name),
+  });
   const sources = await openDataSources(settings, { log, metrics, directory });
   const { snapshots, providers, policy } = sources;
   registerSourceMetrics(sources, metrics);
@@ -148,7 +151,7 @@ async function startUnixHostsIfEnabled(
 
 async function sweepExpiredEdges(
   { writes, snapshots }: DataSources,
-  audit: AuditLogger,
+  audit: AuditLog,
   log: Logger,
 ): Promise<void> {
   try {

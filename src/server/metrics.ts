@@ -18,6 +18,7 @@ export interface Metrics {
   countDroppedSubscriber(transport: Transport): void;
   observeLdap(operation: string, outcome: string, seconds: number): void;
   countRefresh(result: string): void;
+  countAuditFailure(log: 'audit' | 'intent'): void;
   /** Adds the gauge `<prefix>_<name>`, and calls `read` for its value at each scrape. */
   gauge(name: string, help: string, read: () => number): void;
 }
@@ -54,6 +55,10 @@ export function createMetrics(prefix: string): Metrics {
     buckets: DURATION_BUCKETS,
   });
   const refreshes = new Counter(metricConfig('refresh_total', 'Snapshot refreshes.', 'result'));
+  const auditFailures = new Counter(
+    metricConfig('audit_write_failures_total', 'Audit lines that could not be written.', 'log'),
+  );
+  for (const log of ['audit', 'intent']) auditFailures.inc({ log }, 0);
   for (const transport of ['sse', 'websocket']) {
     subscribers.set({ transport }, 0);
     droppedSubscribers.inc({ transport }, 0);
@@ -71,6 +76,7 @@ export function createMetrics(prefix: string): Metrics {
     observeLdap: (operation, outcome, seconds) =>
       ldapSeconds.observe({ operation, outcome }, seconds),
     countRefresh: (result) => refreshes.inc({ result }),
+    countAuditFailure: (log) => auditFailures.inc({ log }),
     gauge(name, help, read) {
       const gauge: Gauge = new Gauge({
         ...metricConfig(name, help),

@@ -56,13 +56,49 @@ describe('the audit log', () => {
     ]);
   });
 
-  it("keeps a caller's line breaks inside one line", async () => {
+  it('escapes line breaks, control characters and changes of direction', async () => {
     const { file, gateway } = await loggingToFile();
-    const reason = 'a\n{"outcome":"changed"}\u2028b\u0085';
+    const reason = 'a\n{"outcome":"changed"}\u2028b\u0085\u009b31m\u202e\u2066\u007f';
     await gateway.run('hugo', assign(`reason: ${JSON.stringify(reason)}`));
     const text = readFileSync(file, 'utf8');
     expect(text).toMatch(/^[ -~]+\n$/);
     expect(JSON.parse(text)).toMatchObject({ reason, outcome: 'refused' });
+  });
+
+  it('cuts long texts and long lists', async () => {
+    const { file, gateway } = await loggingToFile();
+    const { errors } = await gateway.as('hana').send(
+      `mutation ($text: String!, $values: [String!]!) {
+        updateUser(user: { username: $text }, reason: $text, attributes: [{ name: "l", values: $values }]) { changed }
+      }`,
+      { text: 'x'.repeat(100_000), values: Array(20_000).fill('') },
+    );
+    expect(errors?.[0]?.extensions.code).toBe('BAD_USER_INPUT');
+    await gateway.run('root', `deleteUser(${user('y'.repeat(5_000))})`);
+    const lines = readFileSync(file, 'utf8').trimEnd().split('\n');
+    expect(lines.map((line) => line.length < 20_000)).toEqual([true, true]);
+    const [first, second] = lines.map((line) => JSON.parse(line));
+    const cut = `${'x'.repeat(1_000)}... (99000 more characters)`;
+    expect(first).toMatchObject({ reason: cut, input: { user: { username: cut } } });
+    expect(first.input.attributes[0].values.at(-1)).toMatch(/^\.\.\. \(\d+ more items\)$/);
+    expect(second.message).toMatch(/^There is no user "y+\.\.\. \(\d+ more characters\)$/);
+  });
+
+  it('has an intent before the first write, and none if nothing is written', async () => {
+    const gateway = await site.replica();
+    let intentsAtFirstWrite: unknown;
+    gateway.intercept(async (operation, write) => {
+      intentsAtFirstWrite ??= await gateway.intents();
+      await write(operation);
+    });
+    for (const mutation of [dryRun(assign()), assign(), assign()])
+      await gateway.run('sam', mutation);
+    const [{ changeId, caller, action, input, writes }, unchanged] = await gateway.audit();
+    expect(intentsAtFirstWrite).toMatchObject([
+      { intent: 1, changeId, caller, action, input, plannedWrites: writes },
+    ]);
+    expect(await gateway.intents()).toEqual(intentsAtFirstWrite);
+    expect(unchanged.changeId).not.toBe(changeId);
   });
 
   it('starts a new file after a rotation, and falls back to the main log when it cannot write', async () => {
@@ -73,6 +109,13 @@ describe('the audit log', () => {
     rmSync(folder, { recursive: true });
     await gateway.run('sam', assign());
     expect(gateway.logs.at(-1)).toMatchObject({ record: { outcome: 'unchanged' } });
+    expect(
+      await (
+        await fetch(`${gateway.url}/metrics`, {
+          headers: { authorization: `Bearer ${tokenOf('reader')}` },
+        })
+      ).text(),
+    ).toContain('audit_write_failures_total{log="audit"} 1');
   });
 
   it('prevents startup when its file cannot be written', async () => {

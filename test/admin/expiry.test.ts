@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import type { AuditRecord } from '../../src/admin/audit-log.ts';
+import type { AuditRecord } from '../../src/admin/audit/audit-log.ts';
 import { sweepExpired } from '../../src/admin/sweep.ts';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
 import { BACKENDS, READERS } from '../support/gateway.ts';
@@ -113,6 +113,7 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
         input: { dn: EDGE, members: [userDn('rex')], expiresAt: PAST },
       },
     ]);
+    expect(await sweeper.intents()).toMatchObject([{ plannedWrites: [`delete ${EDGE}`] }]);
     const left = Object.keys(await site.entries()).filter((dn) => !site.initial[dn]);
     expect(left.map((dn) => dn.split(',')[0]).sort()).toEqual(['cn=cora', 'cn=ned']);
     expect(await sweeper.as('reader').check('ned', 'Shop', 'Editor')).toBe('NO_GRANT');
@@ -121,7 +122,7 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
   it('finishes the sweep of a replica that died, but only long after', async () => {
     await expire('rex', `swept ${PAST}`);
     await expire('ned', `swept ${new Date().toISOString()}`);
-    await sweepExpired(site.sources.writes, site.sources.snapshots, () => {});
+    await sweepExpired(site.sources.writes, site.sources.snapshots, { intent() {}, record() {} });
     const left = Object.keys(await site.entries()).filter((dn) => !site.initial[dn]);
     expect(left).toEqual([EDGE.replace('rex', 'ned')]);
     expect(await site.as('reader', 'live').check('ned', 'Shop', 'Editor')).toBe('NO_GRANT');
@@ -132,9 +133,10 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
       const info = { ...(await writes.directory.describe()), assertions };
       const spy = vi.spyOn(writes.directory, 'describe').mockResolvedValue(info);
       const records: AuditRecord[] = [];
-      await sweepExpired(writes, snapshots, (record) => records.push(record)).finally(() =>
-        spy.mockRestore(),
-      );
+      await sweepExpired(writes, snapshots, {
+        intent() {},
+        record: (record) => records.push(record),
+      }).finally(() => spy.mockRestore());
       return records;
     }
     const check = () => site.as('reader', 'live').check('rex', 'Shop', 'Editor');
@@ -142,7 +144,7 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
     it('deletes an edge once when two replicas sweep together', async () => {
       await expire('rex', PAST);
       const records = await Promise.all([site, await site.replica()].map(sweep));
-      expect(records.flat()).toHaveLength(1);
+      expect(records.flat().filter(({ outcome }) => outcome === 'changed')).toHaveLength(1);
       expect(await site.entries()).toEqual(site.initial);
     });
 
@@ -156,7 +158,11 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
           if (step++ === at) await other.run('sam', assign(expiringAt(LATE)));
           await write(operation);
         });
-        await sweep(site);
+        expect(await sweep(site)).toMatchObject([
+          at === 0
+            ? { outcome: 'refused', writes: [] }
+            : { writes: expect.arrayContaining([`modify ${EDGE}`]) },
+        ]);
         expect(step).toBeGreaterThan(at);
         expect(await check()).toBe('GRANTED');
       },

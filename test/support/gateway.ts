@@ -29,6 +29,11 @@ export type TestGateway = Awaited<ReturnType<typeof startGateway>>;
 
 export const tokenOf = (name: string) => `a-token-for-tests-${Buffer.from(name).toString('hex')}`;
 
+export async function readJsonLines(file: string) {
+  const lines = (await readFile(file, 'utf8')).split('\n');
+  return lines.filter(Boolean).map((line) => JSON.parse(line));
+}
+
 /** Starts a complete gateway in this process, on a loopback port, and waits until it is ready. */
 export async function startGateway({
   directory,
@@ -38,6 +43,7 @@ export async function startGateway({
 }: GatewayOptions) {
   const folder = await mkdtemp(join(tmpdir(), 'gateway-'));
   const auditLog = join(folder, 'audit.log');
+  const intentLog = join(folder, 'intent.log');
   const callers = [
     { service: 'reader', access: 'read' },
     { service: 'root', access: 'admin' },
@@ -46,6 +52,7 @@ export async function startGateway({
   const values = {
     PORT: 0,
     AUDIT_LOG: auditLog,
+    AUDIT_INTENT_LOG: intentLog,
     AUTH_TOKENS: [
       ...callers.map((caller) => ({ ...caller, token: tokenOf(caller.service) })),
       ...users.map((user) => ({ user, token: tokenOf(user) })),
@@ -76,11 +83,8 @@ export async function startGateway({
     /** Returns a client for the named user or service. Without a name, it has no credentials. */
     as: (name?: string, consistency?: string) =>
       clientFor(listener.url, name && tokenOf(name), consistency),
-    audit: async () =>
-      (await readFile(auditLog, 'utf8'))
-        .split('\n')
-        .filter(Boolean)
-        .map((line) => JSON.parse(line)),
+    audit: () => readJsonLines(auditLog),
+    intents: () => readJsonLines(intentLog),
     stop,
     [Symbol.asyncDispose]: stop,
   };

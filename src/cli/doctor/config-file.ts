@@ -1,9 +1,9 @@
+import { escapeUnprintable } from '../../common/unprintable.ts';
 import { lstatSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { stringify } from 'yaml';
 import { messageOf } from '../../common/errors.ts';
 import { cannotWriteError } from '../atomic-file.ts';
-import { escapeUnprintable } from '../terminal.ts';
 
 export function assertFileDoesNotExist(path: string): void {
   if (lstatSync(path, { throwIfNoEntry: false })) throw cannotWriteError(path, 'it exists already');

@@ -1,45 +1,47 @@
-import type { Identity } from '../auth/identity.ts';
-import type { Viewer } from '../auth/viewer.ts';
-import { GatewayError } from '../common/errors.ts';
-import type { AccessChange } from '../graph/impact.ts';
-import type { NodeRef } from '../model/node-ref.ts';
-import type { AuditLogger, AuditRecord } from './audit-log.ts';
-import type { ChangeWriter } from './change-writer.ts';
+import type { Identity } from '../../auth/identity.ts';
+import type { Viewer } from '../../auth/viewer.ts';
+import { GatewayError } from '../../common/errors.ts';
+import type { AccessChange } from '../../graph/impact.ts';
+import type { NodeRef } from '../../model/node-ref.ts';
+import type { ChangeWriter } from '../change-writer.ts';
+import type { NamedEntries } from '../named-entries.ts';
+import type { AuditLog, AuditRecord, ChangeDescription } from './audit-log.ts';
 
 export type AuditedRequest = Pick<AuditRecord, 'action' | 'input' | 'reason' | 'dryRun'>;
 
+interface AuditedCaller {
+  readonly identity: Identity;
+  readonly remoteAddress: string | undefined;
+}
+
 /** What a change has done so far. The audit record is built from it, also after an error. */
 export interface ChangeProgress {
+  readonly changeId: string;
   readonly writer: ChangeWriter;
+  readonly named: NamedEntries;
   viewer?: Viewer;
   changes: readonly AccessChange[];
 }
 
 /** Runs `work` and writes its outcome to the audit log. Only a successful dry run is not logged. */
 export async function runAudited<T>(
-  audit: AuditLogger,
-  { identity, remoteAddress }: { identity: Identity; remoteAddress: string | undefined },
-  { action, input, reason, dryRun }: AuditedRequest,
+  audit: AuditLog,
+  caller: AuditedCaller,
+  request: AuditedRequest,
   progress: ChangeProgress,
   work: () => Promise<T>,
 ): Promise<T> {
+  const { dryRun } = request;
   const record = (outcome: AuditRecord['outcome'], error?: GatewayError): void => {
-    const { viewer, writer } = progress;
     const changes = outcome === 'refused' ? [] : progress.changes;
     const gained = changes.filter(({ kind }) => kind === 'GAINED').length;
-    const claimedName = identity.kind === 'service' ? identity.name : nodeRefText(identity.user);
-    audit({
-      caller: { kind: identity.kind, name: viewer?.name ?? claimedName, dn: viewer?.user?.dn.text },
-      credential: identity.credential,
-      address: remoteAddress,
-      action,
-      input,
-      reason,
+    audit.record({
+      ...describeChange(caller, request, progress),
       dryRun,
       outcome,
       code: error?.code,
       message: error?.message,
-      writes: writer.writes,
+      writes: progress.writer.writes,
       gained,
       lost: changes.length - gained,
     });
@@ -55,6 +57,24 @@ export async function runAudited<T>(
     record(isRefusal ? 'refused' : 'failed', gatewayError);
     throw error;
   }
+}
+
+export function describeChange(
+  { identity, remoteAddress }: AuditedCaller,
+  { action, input, reason }: AuditedRequest,
+  { changeId, viewer, named }: ChangeProgress,
+): ChangeDescription {
+  const claimedName = identity.kind === 'service' ? identity.name : nodeRefText(identity.user);
+  return {
+    changeId,
+    caller: { kind: identity.kind, name: viewer?.name ?? claimedName, dn: viewer?.user?.dn.text },
+    credential: identity.credential,
+    address: remoteAddress,
+    action,
+    input,
+    entries: named.nodes.map(({ kind, name, dn }) => ({ kind, name, dn: dn.text })),
+    reason,
+  };
 }
 
 function nodeRefText(ref: NodeRef): string {
