@@ -1,3 +1,4 @@
+import { ageOf, currentMoment, momentAt } from '../common/clock.ts';
 import type { Logger } from 'pino';
 import { messageOf } from '../common/errors.ts';
 import type { Provenance } from '../graph/provenance.ts';
@@ -80,8 +81,12 @@ export class TokenEvidenceReader {
   async readEvidence(identity: Identity): Promise<TokenEvidence> {
     const { claims, expiresAt = Date.now() } = identity;
     if (!claims) return NO_TOKEN_EVIDENCE;
-    const retrievedAt = typeof claims.iat === 'number' ? claims.iat * 1000 : Date.now();
-    const freshness = { source: TOKEN_SOURCE, retrievedAt, maxAge: expiresAt - retrievedAt };
+    const issuedAt = typeof claims.iat === 'number' ? claims.iat * 1000 : Date.now();
+    const freshness = {
+      source: TOKEN_SOURCE,
+      retrievedAt: momentAt(issuedAt),
+      maxAge: expiresAt - issuedAt,
+    };
     const issuedBy = this.#findIssuingProvider(identity);
     if (!issuedBy) return evidenceWithoutProvider(claims, freshness);
 
@@ -145,9 +150,9 @@ export class TokenEvidenceReader {
     parsed: ParsedClaims,
   ): GroupLookup {
     const cached = this.#groupLookups.get(identity);
-    if (cached && Date.now() < cached.freshness.retrievedAt + options.maxAge) return cached;
+    if (cached && ageOf(cached.freshness.retrievedAt) < options.maxAge) return cached;
     const lookup = {
-      freshness: { source: options.name, retrievedAt: Date.now(), maxAge: options.maxAge },
+      freshness: { source: options.name, retrievedAt: currentMoment(), maxAge: options.maxAge },
       ids: provider.fetchGroupIds(
         parsed.subject,
         AbortSignal.timeout(GROUP_LOOKUP_TIMEOUT),

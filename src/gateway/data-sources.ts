@@ -68,6 +68,7 @@ export async function openDataSources(
       writes: writeDirectory ? new GraphDirectory(writeDirectory, layout) : reads,
     };
     const countRefresh = (result: string): void => metrics?.countRefresh(result);
+    const countDrift = (entryCount: number): void => metrics?.countDrift(entryCount);
     const { system, role } = layout.templates;
     const providers = new ProviderGraph(settings.providers, {
       dnLayout: {
@@ -79,7 +80,7 @@ export async function openDataSources(
       publish: (facts): Promise<void> => snapshots.publishProviderFacts(facts),
     });
     const snapshots = new Snapshots(
-      { ...directories, foreign: providers, log, countRefresh },
+      { ...directories, foreign: providers, log, countRefresh, countDrift },
       settings.snapshot,
     );
     return {

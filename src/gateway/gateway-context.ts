@@ -15,6 +15,7 @@ import {
 } from '../auth/viewer-subscriptions.ts';
 import { forbidden, resolveViewer } from '../auth/viewer.ts';
 import { andThen, type Awaitable } from '../common/awaitable.ts';
+import { currentMoment, momentAt, type Moment } from '../common/clock.ts';
 import { GatewayError } from '../common/errors.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { PosixIdentities } from '../posix/identities.ts';
@@ -54,7 +55,7 @@ export class GatewayContext implements Context {
    * misses no change.
    */
   #snapshot: Snapshot | undefined;
-  #liveReadTime: number | undefined;
+  #liveReadTime: Moment | undefined;
   #sourceMetadata: SourceMetadata | undefined;
 
   private constructor(dependencies: GatewayContextDependencies, request: OperationRequest) {
@@ -75,7 +76,7 @@ export class GatewayContext implements Context {
     if (!identity || operation !== 'query') return context;
     context.#snapshot = dependencies.sources.snapshots.latest;
     const graph = selectReader(dependencies.sources, consistency, request.signal);
-    if (graph instanceof LiveReader) context.#liveReadTime = graph.now;
+    if (graph instanceof LiveReader) context.#liveReadTime = momentAt(graph.now);
     return andThen(resolveViewer(graph, identity, dependencies.sources.policy), (viewer) => {
       context.#view = new View(graph, viewer);
       return context;
@@ -153,7 +154,7 @@ export class GatewayContext implements Context {
   async change<T>(change: ChangeRequest<T>): Promise<ChangeOutcome<T>> {
     const outcome = await this.#dependencies.administration.change(this.#caller(), change);
     this.#view = outcome.view;
-    this.#liveReadTime = Date.now();
+    this.#liveReadTime = currentMoment();
     return outcome;
   }
 

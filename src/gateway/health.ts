@@ -1,4 +1,5 @@
 import type { Awaitable } from '../common/awaitable.ts';
+import { ageOf } from '../common/clock.ts';
 import { isStale } from '../model/sources.ts';
 import type { Metrics } from '../server/metrics.ts';
 import type { DataSources } from './data-sources.ts';
@@ -18,7 +19,7 @@ export function registerSourceMetrics(
     [
       'snapshot_age_seconds',
       'Time since the directory last confirmed the snapshot.',
-      () => (snapshots.latest ? (Date.now() - snapshots.freshness.retrievedAt) / 1000 : NaN),
+      () => (snapshots.latest ? ageOf(snapshots.freshness.retrievedAt) / 1000 : NaN),
     ],
     [
       'providers_unavailable',

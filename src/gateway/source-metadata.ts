@@ -1,5 +1,6 @@
 import type { Identity } from '../auth/identity.ts';
 import { NO_TOKEN_EVIDENCE, type TokenEvidenceReader } from '../auth/token-evidence.ts';
+import type { Moment } from '../common/clock.ts';
 import { provenanceOf } from '../graph/provenance.ts';
 import type { Freshness } from '../model/sources.ts';
 import type { SourceMetadata } from '../schema/context.ts';
@@ -14,7 +15,7 @@ export function createSourceMetadata(
   { snapshots, providers, reads }: DataSources,
   tokens: TokenEvidenceReader,
   identity: Identity | undefined,
-  getLiveReadTime: () => number | undefined,
+  getLiveReadTime: () => Moment | undefined,
 ): SourceMetadata {
   const directoryFreshness = (): Freshness => ({
     ...snapshots.freshness,

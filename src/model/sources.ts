@@ -1,3 +1,4 @@
+import { ageOf, type Moment } from '../common/clock.ts';
 import type { GatewayError } from '../common/errors.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import type { Edge } from './edge.ts';
@@ -6,8 +7,8 @@ import { DIRECTORY } from './origin.ts';
 /** Describes how recent the data from one source is: the directory or a provider. */
 export interface Freshness {
   readonly source: string;
-  /** The time at which the source last confirmed its data, or 0 if it never has. */
-  readonly retrievedAt: number;
+  /** When the source last confirmed its data, or `NEVER`. */
+  readonly retrievedAt: Moment;
   readonly maxAge: number;
 }
 
@@ -36,5 +37,5 @@ export function edgeSources({ from, linkedAccount, declaration }: Edge): string[
 }
 
 export function isStale({ retrievedAt, maxAge }: Freshness): boolean {
-  return Date.now() > retrievedAt + maxAge;
+  return ageOf(retrievedAt) > maxAge;
 }

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { ageOf, currentMoment, NEVER, type Moment } from '../common/clock.ts';
 import { GatewayError, messageOf } from '../common/errors.ts';
 import { foldName } from '../ldap-syntax/name.ts';
 import type { Fact } from '../model/fact.ts';
@@ -15,7 +16,7 @@ import type { Provider, ProviderRole } from './provider.ts';
  * users, groups and roles.
  */
 export interface CachedListing {
-  readonly retrievedAt: number;
+  readonly retrievedAt: Moment;
   readonly facts: readonly Fact[];
   readonly userCount: number;
   readonly roles: readonly Pick<ProviderRole, 'system' | 'name'>[];
@@ -43,12 +44,12 @@ export class ProviderCache {
 
   get freshness(): Freshness {
     const { name, maxAge } = this.options;
-    return { source: name, retrievedAt: this.lastListing?.retrievedAt ?? 0, maxAge };
+    return { source: name, retrievedAt: this.lastListing?.retrievedAt ?? NEVER, maxAge };
   }
 
   get outage(): Outage | undefined {
     const { name, maxStale, systems, link } = this.options;
-    if (this.lastListing && Date.now() - this.lastListing.retrievedAt <= maxStale) return undefined;
+    if (this.lastListing && ageOf(this.lastListing.retrievedAt) <= maxStale) return undefined;
     return {
       source: name,
       error: this.lastListing
@@ -73,7 +74,7 @@ export class ProviderCache {
    * has lost most of its users counts as a failure, unless `isForced` is true.
    */
   async read(signal: AbortSignal, isForced: boolean): Promise<CachedListing | undefined> {
-    const retrievedAt = Date.now();
+    const retrievedAt = currentMoment();
     try {
       const listing = await this.provider.list(signal);
       this.#logNewWarnings(listing.warnings ?? []);

@@ -14,10 +14,11 @@ export const FreshnessType: ObjectTypeRef<Freshness> = builder
         description:
           'The source of the data: `directory`, `token`, or the name of a provider, such as Keycloak.',
       }),
-      retrievedAt: t.expose('retrievedAt', {
+      retrievedAt: t.field({
         description:
           "The last time when the source's data was known to be current. The value is the start of 1970 if the source was never read.",
         type: 'DateTime',
+        resolve: ({ retrievedAt }) => retrievedAt.epochTime,
       }),
       maxAgeSeconds: t.int({
         description:
@@ -28,7 +29,7 @@ export const FreshnessType: ObjectTypeRef<Freshness> = builder
         description:
           "The time when the source's data becomes stale, unless the source confirms the data again.",
         type: 'DateTime',
-        resolve: ({ retrievedAt, maxAge }) => retrievedAt + maxAge,
+        resolve: ({ retrievedAt, maxAge }) => retrievedAt.epochTime + maxAge,
       }),
       stale: t.boolean({
         description: "Whether the source's data is older than `maxAgeSeconds`.",

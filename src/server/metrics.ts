@@ -19,6 +19,7 @@ export interface Metrics {
   observeLdap(operation: string, outcome: string, seconds: number): void;
   countRefresh(result: string): void;
   countAuditFailure(log: 'audit' | 'intent'): void;
+  countDrift(entryCount: number): void;
   /** Adds the gauge `<prefix>_<name>`, and calls `read` for its value at each scrape. */
   gauge(name: string, help: string, read: () => number): void;
 }
@@ -59,6 +60,9 @@ export function createMetrics(prefix: string): Metrics {
     metricConfig('audit_write_failures_total', 'Audit lines that could not be written.', 'log'),
   );
   for (const log of ['audit', 'intent']) auditFailures.inc({ log }, 0);
+  const drift = new Counter(
+    metricConfig('snapshot_drift_total', 'Entries that a full check found wrong in the snapshot.'),
+  );
   for (const transport of ['sse', 'websocket']) {
     subscribers.set({ transport }, 0);
     droppedSubscribers.inc({ transport }, 0);
@@ -77,6 +81,7 @@ export function createMetrics(prefix: string): Metrics {
       ldapSeconds.observe({ operation, outcome }, seconds),
     countRefresh: (result) => refreshes.inc({ result }),
     countAuditFailure: (log) => auditFailures.inc({ log }),
+    countDrift: (entryCount) => drift.inc(entryCount),
     gauge(name, help, read) {
       const gauge: Gauge = new Gauge({
         ...metricConfig(name, help),

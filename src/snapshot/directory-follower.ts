@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import { currentMoment } from '../common/clock.ts';
 import { describeForOperator, isDirectoryError } from '../directory/directory-error.ts';
 import type { DirectoryInfo } from '../directory/directory.ts';
 import { FeedFollower, type FollowDependencies } from './feed-follower.ts';
@@ -102,7 +103,7 @@ export class DirectoryFollower {
 
   async #poll(): Promise<void> {
     const { source, updater, reloads } = this.#dependencies;
-    const at = Date.now();
+    const at = currentMoment();
     // After a failure, always reload. The server may have imported data while it was offline, and
     // an import does not change its position (the marker of its latest write).
     const position =

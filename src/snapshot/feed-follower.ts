@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { currentMoment } from '../common/clock.ts';
 import type { DirectoryInfo, FeedEvent, Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { emptyFact, type Fact } from '../model/fact.ts';
@@ -120,7 +121,7 @@ export class FeedFollower {
   /** Publishes the draft. Returns false if the draft must first wait for more of the feed. */
   async #publish({ cookie, position }: CurrentEvent, draft: SnapshotDraft): Promise<boolean> {
     const { updater, reloads } = this.#dependencies;
-    const at = Date.now();
+    const at = currentMoment();
     if (updater.waitsForReplicas && draft.isFull)
       assertNotLagging(position, updater.confirmed.position);
     if (!(await this.#completeDraft(draft, position))) return false;
@@ -154,12 +155,12 @@ export class FeedFollower {
     const { source, signal } = this.#dependencies;
     const hasRead = await this.#moves.readAffectedBranches(draft, signal);
     if (this.#isPushed && (hasRead || (draft.deletesUnseen && !this.#readAhead))) {
-      const until = this.#readAhead?.until ?? Date.now() + MAX_CATCH_UP_WAIT;
+      const until = this.#readAhead?.until ?? performance.now() + MAX_CATCH_UP_WAIT;
       this.#readAhead = { position: await readPosition(source), until };
       assertNotLagging(this.#readAhead.position, position);
     }
     const ahead = this.#readAhead;
-    return !ahead || !lagsBehind(position, ahead.position) || Date.now() > ahead.until;
+    return !ahead || !lagsBehind(position, ahead.position) || performance.now() > ahead.until;
   }
 
   /**
@@ -168,10 +169,10 @@ export class FeedFollower {
   #verifyWhenDue(): void {
     const { updater, reloads } = this.#dependencies;
     const verifyLater = (): void => {
-      this.#verifyAt = Math.min(this.#verifyAt, Date.now() + this.#verifyInterval);
+      this.#verifyAt = Math.min(this.#verifyAt, performance.now() + this.#verifyInterval);
     };
     if (updater.isReloadBlocked) verifyLater();
-    if (Date.now() < this.#verifyAt) return;
+    if (performance.now() < this.#verifyAt) return;
     this.#verifyAt = Infinity;
     const mismatches = this.#historyMismatches;
     reloads.request().then(

@@ -1,3 +1,4 @@
+import { ageOf, currentMoment, type Moment } from '../common/clock.ts';
 import { positionIncludes, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
@@ -16,7 +17,7 @@ export interface WrittenEntries {
 /** The position and time at which an entry was last read from the server that takes the writes. */
 interface ReadBack {
   readonly position: Position | undefined;
-  readonly at: number;
+  readonly at: Moment;
 }
 
 /**
@@ -95,7 +96,7 @@ export class OwnWrites {
   }
 
   #trackReadBack(facts: readonly Fact[], position: Position | undefined): void {
-    const readBack = { position, at: Date.now() };
+    const readBack = { position, at: currentMoment() };
     for (const { id } of facts) this.#readBacks.set(id, readBack);
   }
 }
@@ -103,6 +104,6 @@ export class OwnWrites {
 function hasPassed(reached: Position | undefined, { position, at }: ReadBack): boolean {
   return (
     positionIncludes(reached, position) ||
-    (!lagsBehind(reached, position) && Date.now() - at > MAX_ASSUMED_LAG)
+    (!lagsBehind(reached, position) && ageOf(at) > MAX_ASSUMED_LAG)
   );
 }

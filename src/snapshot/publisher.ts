@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import type { Awaitable } from '../common/awaitable.ts';
-import { MAX_TIMER_MILLISECONDS } from '../common/instant.ts';
 import { SerialQueue } from '../common/serial-queue.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Position } from '../directory/directory.ts';
@@ -49,6 +48,12 @@ export interface Update {
    */
   readonly hasLostWrites?: boolean;
 }
+
+/**
+ * Timers follow the monotonic clock, but expiry times follow the system clock. So the publisher
+ * looks at the system clock this often, in case that clock was set forwards.
+ */
+const CLOCK_CHECK_INTERVAL = 1_000;
 
 type OnPublish = (before: Snapshot, after: Snapshot, touched: readonly Address[]) => void;
 
@@ -171,13 +176,14 @@ export class Publisher {
 
   #scheduleExpiry(deadline: number): void {
     clearTimeout(this.#timer);
+    if (deadline === Infinity) return;
     const onTimer = (): void => {
       if (Date.now() < deadline) this.#scheduleExpiry(deadline);
       else void this.publish(() => ({ facts: [], position: null }));
     };
     this.#timer = setTimeout(
       onTimer,
-      Math.max(1, Math.min(deadline - Date.now(), MAX_TIMER_MILLISECONDS)),
+      Math.max(1, Math.min(deadline - Date.now(), CLOCK_CHECK_INTERVAL)),
     ).unref();
   }
 

@@ -15,8 +15,8 @@ export interface Revision {
   /** The state contains no write that is later than this position. */
   readonly position?: Position;
   /**
-   * The time at which a change finished. If this is set, the revision means the directory's state
-   * at that time, which the snapshot may not have reached yet.
+   * When a change finished, by the monotonic clock of that process. If this is set, the revision
+   * means the directory's state at that time, which the snapshot may not have reached yet.
    */
   readonly at?: number;
 }

@@ -1,3 +1,4 @@
+import { currentMoment, type Moment } from '../common/clock.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import { emptyFact, isSameFact, type Fact } from '../model/fact.ts';
@@ -14,7 +15,7 @@ import type { Publisher } from './publisher.ts';
 export class SnapshotDraft {
   /** Set during the first load. Facts then go directly into the store of the first snapshot. */
   readonly firstLoad: BulkLoader | undefined;
-  readonly startedAt: number = Date.now();
+  readonly startedAt: Moment = currentMoment();
   /** True if all entries are read into this draft, and not only the changed entries. */
   readonly isFull: boolean;
   readonly #publisher: Publisher;

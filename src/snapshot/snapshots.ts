@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import type { Logger } from 'pino';
+import { ageOf } from '../common/clock.ts';
 import { GatewayError } from '../common/errors.ts';
 import { describeForOperator } from '../directory/directory-error.ts';
 import { positionIncludes } from '../directory/directory.ts';
@@ -36,6 +37,7 @@ interface SnapshotDependencies {
   readonly foreign: ForeignFacts;
   readonly log: Logger;
   readonly countRefresh?: (result: RefreshResult) => void;
+  readonly countDrift?: (entryCount: number) => void;
 }
 
 /** Keeps a current copy of the graph in memory. It reads nothing until `start` is called. */
@@ -136,7 +138,7 @@ export class Snapshots {
   }
 
   get isTooStale(): boolean {
-    return Date.now() - this.#updater.confirmed.at > this.#options.maxStale;
+    return ageOf(this.#updater.confirmed.at) > this.#options.maxStale;
   }
 
   get freshness(): Freshness {
@@ -177,7 +179,8 @@ export class Snapshots {
     // A revision without a position still works: other gateways then answer with a live read.
     const position = await readPosition(this.#dependencies.writes).catch(() => undefined);
     const sequence = this.#updater.lacksOwnWrite ? undefined : this.latest?.info.sequence;
-    return formatRevision({ epoch: this.#publisher.epoch, sequence, position, at: Date.now() });
+    const at = Math.ceil(performance.now());
+    return formatRevision({ epoch: this.#publisher.epoch, sequence, position, at });
   }
 
   /** Where a subscription starts: after the given cursor or revision, or now if none is given. */
@@ -212,7 +215,7 @@ export class Snapshots {
     // poll of the server that took the write.
     const pollsWriteServer =
       this.mode === 'poll' && this.#dependencies.reads === this.#dependencies.writes;
-    return isFromThisProcess && pollsWriteServer && confirmed.at > (at ?? Infinity);
+    return isFromThisProcess && pollsWriteServer && confirmed.at.monotonicTime > (at ?? Infinity);
   }
 
   #report(result: RefreshResult, error?: unknown): void {
@@ -234,7 +237,7 @@ export class Snapshots {
   }
 
   #staleDataError(): GatewayError {
-    const since = new Date(this.#updater.confirmed.at).toISOString();
+    const since = new Date(this.#updater.confirmed.at.epochTime).toISOString();
     return new GatewayError(
       'STALE_DATA',
       `The directory last confirmed the snapshot at ${since}, which is longer ago than SNAPSHOT_MAX_STALE.`,

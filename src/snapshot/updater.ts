@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { laterMoment, NEVER, type Moment } from '../common/clock.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Fact } from '../model/fact.ts';
@@ -22,7 +23,7 @@ interface UpdaterDependencies {
 
 /** A time at which the snapshot was current, and a position that it certainly includes. */
 interface Confirmation {
-  readonly at: number;
+  readonly at: Moment;
   readonly position?: Position;
 }
 
@@ -48,7 +49,7 @@ export class Updater {
   readonly #dependencies: UpdaterDependencies;
   readonly #guard: LossGuard;
   readonly #ownWrites: OwnWrites;
-  #confirmed: Confirmation = { at: 0 };
+  #confirmed: Confirmation = { at: NEVER };
   #lacksOwnWrite = false;
 
   constructor(dependencies: UpdaterDependencies) {
@@ -114,7 +115,7 @@ export class Updater {
           'The directory has returned to an earlier state, as after a restore. The snapshot now shows that state.',
         );
       }
-      this.#confirmed = { at: Math.max(at, this.#confirmed.at), position };
+      this.#confirmed = { at: laterMoment(at, this.#confirmed.at), position };
     }
     if (this.#lacksOwnWrite) await this.#readOwnWrites();
   }

@@ -2,7 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
 import type { Entry } from '../../src/directory/entry.ts';
 import { edge, groupDn, listDn, smallDirectory, userDn } from '../support/small-directory.ts';
-import { CLERK, names, NEVER_POLLING, onEmbedded, passTime, POLLING, STAFF } from './site.ts';
+import { passTime } from '../support/clock.ts';
+import { CLERK, names, NEVER_POLLING, onEmbedded, POLLING, STAFF } from './site.ts';
 
 const USERS = names('u', 24);
 const CROWD = smallDirectory({

@@ -84,7 +84,7 @@ it('is not fresh until a reload, when the feed calls an unknown entry unchanged'
   await expectChanges('LOST alice Buyer');
   await other.leave('bob', STAFF);
   await expectChanges('LOST alice Buyer', 'LOST bob Buyer');
-  expect(snapshots.freshness.retrievedAt).toBeLessThanOrEqual(resumedAt);
+  expect(snapshots.freshness.retrievedAt.epochTime).toBeLessThanOrEqual(resumedAt);
   control.beforeLoad.open();
   await expectChanges('LOST alice Buyer', 'LOST bob Buyer', 'GAINED carol Clerk');
   await caughtUp();

@@ -1,4 +1,4 @@
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { searchAll, type Directory } from '../../src/directory/directory.ts';
 import { EmbeddedDirectory } from '../../src/directory/embedded/embedded-directory.ts';
 import { parseLdif } from '../../src/directory/ldif/parse-ldif.ts';
@@ -29,13 +29,6 @@ export const NEVER_POLLING = { SNAPSHOT_FEED: 'poll', SNAPSHOT_REFRESH_INTERVAL:
 
 export const names = (prefix: string, count: number) =>
   Array.from({ length: count }, (_, index) => `${prefix}${index}`);
-
-/** Advances the clock, but does not affect timers. */
-export function passTime(minutes: number) {
-  const now = Date.now() + minutes * 60_000;
-  vi.useFakeTimers({ toFake: ['Date'], now, shouldAdvanceTime: true });
-  onTestFinished(() => void vi.useRealTimers());
-}
 
 /** A client that changes the directory directly, not through the gateway. */
 export function directClient(directory: Directory) {
@@ -104,11 +97,11 @@ export async function startWatchedGateway(options: GatewayOptions) {
     receivedChanges,
     /** Waits until the snapshot is confirmed to contain every write that the directory accepted. */
     async caughtUp() {
-      const startedAt = Date.now();
+      const startedAt = performance.now();
       await expect
         .poll(async () => {
           const { position } = parseRevision(await snapshots.revisionNow())!;
-          const isFresh = snapshots.freshness.retrievedAt >= startedAt;
+          const isFresh = snapshots.freshness.retrievedAt.monotonicTime >= startedAt;
           return isFresh && snapshots.containing({ epoch: 'another', position }) !== undefined;
         })
         .toBe(true);

@@ -12,7 +12,8 @@ import {
   unit,
   userDn,
 } from '../support/small-directory.ts';
-import { BUYER, CLERK, names, onEmbedded, onSlapd, passTime, SHOP, STAFF } from './site.ts';
+import { passTime } from '../support/clock.ts';
+import { BUYER, CLERK, names, onEmbedded, onSlapd, SHOP, STAFF } from './site.ts';
 import { TRANSPORTS, type Stream } from './subscribers.ts';
 
 const HR = organizationDn('HR');

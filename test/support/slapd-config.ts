@@ -4,6 +4,21 @@ import type { SlapdOptions } from './slapd.ts';
 export const PASSWORD = 'gateway-secret';
 export const bindDnUnder = (suffix: string) => `cn=gateway,${suffix}`;
 
+/** The settings that sites usually give to each overlay. */
+const OVERLAY_SETTINGS = {
+  refint: ['refint_attributes member uniqueMember manager owner'],
+  memberof: ['memberof-refint true'],
+  dynlist: ['dynlist-attrset groupOfURLs memberURL member'],
+  /** Since OpenLDAP 2.5, the recommended replacement for the memberof overlay. */
+  'dynlist for memberOf': ['dynlist-attrset groupOfURLs memberURL member+memberOf@groupOfNames*'],
+  ppolicy: ['ppolicy_default "cn=default,SUFFIX"'],
+  syncprov: [],
+};
+
+export type Overlay = keyof typeof OVERLAY_SETTINGS;
+
+const moduleOf = (overlay: Overlay) => overlay.split(' ')[0]!;
+
 interface SlapdSetup extends SlapdOptions {
   folder: string;
   suffix: string;
@@ -23,6 +38,8 @@ export function slapdConfig(setup: SlapdSetup) {
   } = setup;
   const schemas = ['core', 'cosine', 'inetorgperson', 'nis', 'dyngroup'];
   const bindDn = bindDnUnder(suffix);
+  const overlays = [...new Set<Overlay>([...(setup.overlays ?? []), 'syncprov'])];
+  const modules = new Set(['back_mdb', 'ppolicy', ...overlays.map(moduleOf)]);
   return [
     ...schemas.map((name) => `include "${install.schemas}/${name}.schema"`),
     delegationSchema && `include "${folder}/authz-graph.schema"`,
@@ -30,7 +47,7 @@ export function slapdConfig(setup: SlapdSetup) {
     'loglevel 0',
     'tool-threads 2',
     install.modules && `modulepath "${install.modules}"`,
-    ...['back_mdb', 'syncprov', 'ppolicy'].map((name) => `moduleload ${name}`),
+    ...[...modules].map((name) => `moduleload ${name}`),
     tlsFiles && `TLSCertificateFile "${tlsFiles.certificate}"`,
     tlsFiles && `TLSCertificateKeyFile "${tlsFiles.key}"`,
     `sizelimit ${setup.sizeLimit ?? 'unlimited'}`,
@@ -50,8 +67,13 @@ export function slapdConfig(setup: SlapdSetup) {
       `syncrepl rid=1 provider=${consumerOf.url} type=refreshAndPersist retry="1 +"` +
         ` searchbase="${suffix}" bindmethod=simple binddn="${bindDn}" credentials=${PASSWORD}`,
     consumerOf && `updateref ${consumerOf.url}`,
-    sync && 'overlay syncprov',
-    sync && setup.sessionLog && `syncprov-sessionlog ${setup.sessionLog}`,
+    ...overlays
+      .filter((overlay) => sync || overlay !== 'syncprov')
+      .flatMap((overlay) => [
+        `overlay ${moduleOf(overlay)}`,
+        ...OVERLAY_SETTINGS[overlay].map((line) => line.replace('SUFFIX', suffix)),
+        overlay === 'syncprov' && setup.sessionLog && `syncprov-sessionlog ${setup.sessionLog}`,
+      ]),
     '',
   ]
     .filter((line) => typeof line === 'string')

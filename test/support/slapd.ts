@@ -6,7 +6,13 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { makeCertificate } from './certificate.ts';
 import { findProgram } from './programs.ts';
 import { freePort, run, startServerProcess, type ServerProcess } from './server-process.ts';
-import { bindDnUnder, PASSWORD, slapdConfig, withSuffixAndAccount } from './slapd-config.ts';
+import {
+  bindDnUnder,
+  PASSWORD,
+  slapdConfig,
+  withSuffixAndAccount,
+  type Overlay,
+} from './slapd-config.ts';
 import { findSlapd } from './slapd-install.ts';
 
 export interface SlapdOptions {
@@ -29,6 +35,11 @@ export interface SlapdOptions {
   delegationSchema?: boolean;
   /** What the gateway's account may do. */
   access?: 'read' | 'write';
+  /**
+   * The overlays in the order of slapd.conf. `syncprov` comes last unless it is listed. The server
+   * runs the last overlay first.
+   */
+  overlays?: readonly Overlay[];
   /** More lines for slapd.conf. */
   globalConfig?: string;
   databaseConfig?: string;
