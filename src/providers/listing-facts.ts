@@ -132,7 +132,8 @@ function* listGrants(
   dnLayout: ProviderDnLayout,
 ): Generator<{ kind: 'user' | 'group'; id: string; to: Dn; detail: EdgeDetail }> {
   const groupsById = new Map(groups.map((group) => [group.id, group]));
-  for (const { system, name, holders, directMembersOnly, origin: attribute } of roles) {
+  for (const { system, name, holders, inactive, directMembersOnly, origin: attribute } of roles) {
+    if (inactive) continue;
     const to = dnLayout.roleDn(system, name);
     for (const { kind, id, composite } of holders) {
       const group = kind === 'group' && directMembersOnly ? groupsById.get(id) : undefined;

@@ -8,6 +8,13 @@ import type { Freshness, Outage } from '../model/sources.ts';
 import { computeAccountLinks, type AccountLinks } from './account-links.ts';
 import { createProvider } from './create-provider.ts';
 import { listingToFacts, type ProviderDnLayout } from './listing-facts.ts';
+import {
+  countListing,
+  describeSuddenGroupLoss,
+  describeSuddenLoss,
+  type ListingCounts,
+} from './listing-loss.ts';
+import { ProviderError } from './provider-error.ts';
 import type { ProviderOptions } from './provider-options.ts';
 import type { Provider, ProviderRole } from './provider.ts';
 
@@ -19,6 +26,7 @@ export interface CachedListing {
   readonly retrievedAt: Moment;
   readonly facts: readonly Fact[];
   readonly userCount: number;
+  readonly counts: ListingCounts;
   readonly roles: readonly Pick<ProviderRole, 'system' | 'name'>[];
   /** Maps the value in a token's group claim to the provider's group id. */
   readonly groupIdsByClaim: ReadonlyMap<string, string>;
@@ -28,16 +36,26 @@ export interface CachedListing {
 /** Reads one provider, and keeps its last successful listing. */
 export class ProviderCache {
   readonly options: ProviderOptions;
-  readonly provider: Provider;
+  /** A lookup fails if it has lost most of the groups that the user has in the last listing. */
+  readonly provider: Pick<Provider, 'fetchGroupIds'> = {
+    fetchGroupIds: async (userId, signal, subjectType) => {
+      const ids = await this.#unguarded.fetchGroupIds(userId, signal, subjectType);
+      const previous = this.lastListing?.counts;
+      const loss = previous && describeSuddenGroupLoss(previous, userId, ids.length);
+      if (loss) throw new ProviderError('incomplete', `the provider lists ${loss}`);
+      return ids;
+    },
+  };
   /** ProviderGraph sets this after it has published the listing's facts. */
   lastListing: CachedListing | undefined;
+  readonly #unguarded: Provider;
   readonly #dnLayout: ProviderDnLayout;
   readonly #log: Logger;
   #loggedWarnings: ReadonlySet<string> = new Set();
 
   constructor(options: ProviderOptions, dnLayout: ProviderDnLayout, log: Logger) {
     this.options = options;
-    this.provider = createProvider(options, log);
+    this.#unguarded = createProvider(options, log);
     this.#dnLayout = dnLayout;
     this.#log = log.child({ provider: options.name });
   }
@@ -71,24 +89,15 @@ export class ProviderCache {
 
   /**
    * Reads a new listing. If the read fails, it logs the error and returns undefined. A listing that
-   * has lost most of its users counts as a failure, unless `isForced` is true.
+   * has lost most of its content counts as a failure, unless `isForced` is true.
    */
   async read(signal: AbortSignal, isForced: boolean): Promise<CachedListing | undefined> {
     const retrievedAt = currentMoment();
     try {
-      const listing = await this.provider.list(signal);
+      const listing = await this.#unguarded.list(signal);
       this.#logNewWarnings(listing.warnings ?? []);
-      const userCount = listing.users.length;
-      const previousCount = this.lastListing?.userCount ?? 0;
-      if (
-        !isForced &&
-        previousCount > 1 &&
-        (userCount === 0 || 2 * (previousCount - userCount - 1) > previousCount)
-      ) {
-        throw new Error(
-          `it lists ${userCount} users, down from ${previousCount}. If that is right, call refreshSnapshot`,
-        );
-      }
+      const counts = await countListing(listing);
+      this.#checkForSuddenLoss(counts, isForced);
       const links = await computeAccountLinks(listing.users, this.options.link);
       const facts = await listingToFacts(this.options.name, listing, links, this.#dnLayout);
       this.#warnOfLinkProblems(facts);
@@ -99,7 +108,8 @@ export class ProviderCache {
       return {
         retrievedAt,
         facts,
-        userCount,
+        userCount: listing.users.length,
+        counts,
         roles,
         groupIdsByClaim: new Map(claimEntries),
         linkCandidateKeys: links.candidateKeys,
@@ -109,6 +119,16 @@ export class ProviderCache {
         this.#log.error(`The provider could not be refreshed: ${messageOf(error)}`);
       return undefined;
     }
+  }
+
+  #checkForSuddenLoss(counts: ListingCounts, isForced: boolean): void {
+    const loss = this.lastListing && describeSuddenLoss(this.lastListing.counts, counts);
+    if (!loss) return;
+    if (!isForced) {
+      const problem = `it lists ${loss}. If that is right, call refreshSnapshot`;
+      throw new ProviderError('incomplete', problem);
+    }
+    this.#log.warn(`Accepted a listing with ${loss}, because refreshSnapshot was called.`);
   }
 
   /** Logs each warning that the previous listing did not have. */

@@ -41,3 +41,24 @@ export class ProviderError extends Error {
 export function hasStatus(error: unknown, ...statuses: number[]): error is ProviderError {
   return error instanceof ProviderError && statuses.some((status) => status === error.status);
 }
+
+/** Adds the name of the permission that a request needs to its error, if the status is 403. */
+export async function needsPermission<T>(permission: string, request: Promise<T>): Promise<T> {
+  try {
+    return await request;
+  } catch (error) {
+    if (!hasStatus(error, 403)) throw error;
+    const message = `${error.message}. Check that the gateway has ${permission}`;
+    throw new ProviderError('refused', message, error);
+  }
+}
+
+/** Returns undefined in place of an error with the status 403. */
+export async function unlessForbidden<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (hasStatus(error, 403)) return undefined;
+    throw error;
+  }
+}

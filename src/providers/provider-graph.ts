@@ -112,10 +112,14 @@ export class ProviderGraph {
     })());
   }
 
-  /** Reads every provider again, and accepts each listing even if it has lost most of its users. */
+  /** Reads every provider again, and accepts each listing even if it has lost most of its content. */
   async refresh(): Promise<void> {
-    await Promise.all(this.#refreshing.values());
-    const results = await Promise.all(this.caches.map((cache) => this.#refresh(cache, true)));
+    const results = await Promise.all(
+      this.caches.map(async (cache) => {
+        await this.#refreshing.get(cache);
+        return this.#refresh(cache, true);
+      }),
+    );
     const failed = this.caches
       .filter((_, index) => !results[index])
       .map(({ options }) => options.name);

@@ -58,6 +58,11 @@ export interface ProviderUser {
    * or if another user has the same value.
    */
   readonly linkValues: readonly string[];
+  /**
+   * The id of the external store, such as an LDAP server, from which the provider gets this user.
+   * Such a store can fail while the provider still answers.
+   */
+  readonly userStore?: string | undefined;
 }
 
 export interface ProviderGroup {
@@ -85,6 +90,8 @@ export interface ProviderRole {
    * contains other roles, counts for each of those roles.
    */
   readonly holders: readonly RoleHolder[];
+  /** If true, the role's application is disabled. The role exists, but its holders do not get it. */
+  readonly inactive?: boolean;
   /** If true, a grant to a group reaches only the persons who are its direct members. */
   readonly directMembersOnly: boolean;
   /** The attribute or resource that names the holders. */

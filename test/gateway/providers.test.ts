@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { READERS, startGateway, startOn } from '../support/gateway.ts';
 import { startWithProvider } from '../support/provider-gateway.ts';
 import { startEntra } from '../support/providers/fake-entra.ts';
-import { startKeycloak } from '../support/providers/fake-keycloak.ts';
+import { startKeycloak, type KeycloakQuirks } from '../support/providers/fake-keycloak.ts';
 import { startZitadel } from '../support/providers/fake-zitadel.ts';
 import type { Population } from '../support/providers/population.ts';
 import { startScim } from '../support/providers/scim-server.ts';
@@ -280,6 +280,32 @@ describe('following a provider', () => {
 
     await gateway.as('root').data('mutation { refreshSnapshot { sequence } }');
     expect(await gateway.as('reader').check('carol', 'Shop', 'Viewer')).toBe('UNKNOWN_USER');
+  });
+
+  it('revokes nothing, for any reader, while Keycloak cannot reach its own LDAP', async () => {
+    const quirks: KeycloakQuirks = {};
+    const users = POPULATION.users.map((user) => ({ ...user, federated: true }));
+    await using gateway = await startWithProvider(
+      (population) => startKeycloak(population, quirks),
+      { ...POPULATION, users },
+      DIRECTORY,
+      { provider: { refreshInterval: '50ms', maxAge: '1h' } },
+    );
+    // The outage starts between two listings, so that no listing sees only a part of it.
+    gateway.provider.server.intercept = ({ url }) => {
+      if (url.pathname.endsWith('/clients')) quirks.ldap = 'down';
+      return undefined;
+    };
+    await expect
+      .poll(() =>
+        gateway.logs.some(({ msg }) => msg.includes('0 active users from the user store')),
+      )
+      .toBe(true);
+    for (const reader of READERS)
+      expect(await gateway.as('reader', reader).roles('carol')).toEqual([
+        'Shop/Viewer',
+        'Wiki/Reader',
+      ]);
   });
 
   it.each(READERS)(

@@ -1,6 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parseTokenClaims } from '../../src/providers/token-claims.ts';
-import { graphError, startEntra } from '../support/providers/fake-entra.ts';
+import { APP_ID, graphError, startEntra, TENANT } from '../support/providers/fake-entra.ts';
 import { FakeServer } from '../support/providers/fake-server.ts';
 import { generateUsers } from '../support/providers/population.ts';
 import { byId, connect, ids } from './connect.ts';
@@ -10,6 +10,8 @@ const tenant = {
   groups: [{ id: 'staff', users: ['user-0', 'robot'] }, { id: 'guests' }],
   roles: [{ name: 'Reader', groups: ['staff'] }],
 };
+
+const noLink = { link: undefined };
 
 describe('Entra', () => {
   it("reports that an app role reaches a group's direct members only", async () => {
@@ -41,15 +43,18 @@ describe('Entra', () => {
     expect(other.requests).toEqual([]);
   });
 
-  it('starts a list again when Graph forgets its page token', async () => {
-    const { list, server } = await connect(startEntra(tenant), { limits: { pageSize: 2 } });
-    server.intercept = ({ url }) => {
-      if (!url.searchParams.has('$skiptoken')) return undefined;
-      server.intercept = undefined;
-      return graphError(400, 'DirectoryPageTokenNotFoundException');
-    };
-    expect(ids((await list()).users)).toEqual(ids(tenant.users));
-  });
+  it.each(['DirectoryPageTokenNotFoundException', 'Directory_ExpiredPageToken'])(
+    'starts a list again after %s',
+    async (code) => {
+      const { list, server } = await connect(startEntra(tenant), { limits: { pageSize: 2 } });
+      server.intercept = ({ url }) => {
+        if (!url.searchParams.has('$skiptoken')) return undefined;
+        server.intercept = undefined;
+        return graphError(400, code);
+      };
+      expect(ids((await list()).users)).toEqual(ids(tenant.users));
+    },
+  );
 
   it('drops a group that Graph reports as deleted, but fails on any other 404', async () => {
     const { list, server } = await connect(startEntra(tenant));
@@ -68,10 +73,13 @@ describe('Entra', () => {
     );
     const value = [
       { id: 'a', userPrincipalName: 'a', accountEnabled: null, onPremisesImmutableId },
+      { id: 'b', userPrincipalName: 'b', accountEnabled: true },
     ];
     server.intercept = ({ url }) =>
       url.pathname === '/v1.0/users' ? { body: { value } } : undefined;
-    expect(byId((await list()).users, 'a')).toMatchObject({
+    const { users, warnings } = await list();
+    expect(warnings).toEqual([expect.stringContaining('does not show their accountEnabled')]);
+    expect(byId(users, 'a')).toMatchObject({
       active: false,
       relation: undefined,
       linkValues: ['00112233-4455-6677-8899-aabbccddeeff'],
@@ -79,18 +87,81 @@ describe('Entra', () => {
     expect(requestsTo('/users')[0]?.url.searchParams.get('$select')).toContain(link.provider);
   });
 
-  it('leaves out a disabled app role', async () => {
-    const { list, server } = await connect(startEntra(tenant));
-    const appRoles = [{ id: 'role-Reader', value: 'Reader', isEnabled: false }];
-    server.intercept = ({ url }) =>
-      url.pathname.includes('appId') ? { body: { id: 'shop-principal', appRoles } } : undefined;
-    expect((await list()).roles).toEqual([]);
+  it('keeps a disabled app role, as tokens do', async () => {
+    const { list, claimsOf } = await connect(
+      startEntra(tenant, { disabledRoles: ['Reader'] }),
+      noLink,
+    );
+    expect(claimsOf('user-0').roles).toEqual(['Reader']);
+    expect(await list()).toMatchObject({
+      roles: [{ name: 'Reader', inactive: false, holders: [{ id: 'staff' }] }],
+      warnings: [],
+    });
+  });
+
+  it.each([
+    { accountEnabled: false },
+    { disabledByMicrosoftStatus: 'DisabledDueToViolationOfServicesAgreement' },
+  ])('treats a service and an app with %j as inactive', async (state) => {
+    const servicePrincipals = { robot: state, 'shop-principal': state };
+    const { list } = await connect(startEntra(tenant, { servicePrincipals }), noLink);
+    const { users, roles, warnings } = await list();
+    expect(byId(users, 'robot')?.active).toBe(false);
+    expect(roles).toMatchObject([{ name: 'Reader', inactive: true }]);
+    expect(warnings).toEqual([
+      `The roles of app:${APP_ID} give no access, because it is disabled.`,
+    ]);
+  });
+
+  it('finds a member whose type derives from user', async () => {
+    const { list } = await connect(startEntra(tenant, { agentUsers: ['user-0'] }));
+    expect(byId((await list()).groups, 'staff')?.users).toEqual(['user-0', 'robot']);
+  });
+
+  it.each(['User.Read.All', 'GroupMember.Read.All', 'Application.Read.All'] as const)(
+    'fails without %s, and names it',
+    async (permission) => {
+      const { list } = await connect(startEntra(tenant, { missingPermissions: [permission] }));
+      await expect(list()).rejects.toMatchObject({
+        reason: 'refused',
+        message: expect.stringContaining(permission),
+      });
+    },
+  );
+
+  it('names Member.Read.Hidden, whether Graph refuses or omits hidden members', async () => {
+    const population = {
+      ...tenant,
+      groups: [{ id: 'staff', users: ['user-0'], hidesMembers: true }],
+    };
+    const missingPermissions: 'Member.Read.Hidden'[] = [];
+    const { list, server } = await connect(startEntra(population, { missingPermissions }), noLink);
+    expect(await list()).toMatchObject({ groups: [{ users: ['user-0'] }], warnings: [] });
+
+    missingPermissions.push('Member.Read.Hidden');
+    expect((await list()).warnings).toEqual([expect.stringContaining('Member.Read.Hidden')]);
+
+    const refusal = graphError(403, 'Authorization_RequestDenied');
+    server.intercept = ({ url }) => (url.pathname.endsWith('/members') ? refusal : undefined);
+    await expect(list()).rejects.toThrow('Member.Read.Hidden');
+  });
+
+  it('fails on a mapped app that the tenant does not have', async () => {
+    const { list } = await connect(startEntra(tenant), { systems: { [`app:${TENANT}`]: 'Shop' } });
+    await expect(list()).rejects.toThrow(`The tenant has no app:${TENANT}`);
+  });
+
+  it('warns of a link by an attribute that users can set', async () => {
+    const link = { provider: 'mobilePhone', directory: 'mobile' };
+    const { list } = await connect(startEntra(tenant), { link });
+    expect((await list()).warnings?.[0]).toContain('able to set their own mobilePhone');
   });
 
   it('needs no right to read applications unless one is mapped', async () => {
-    const { list, server } = await connect(startEntra(tenant), { systems: {} });
-    server.intercept = ({ url }) =>
-      url.pathname.includes('servicePrincipals') ? { status: 403 } : undefined;
+    const { list } = await connect(
+      startEntra(tenant, { missingPermissions: ['Application.Read.All'] }),
+      { systems: {} },
+    );
     expect(ids((await list()).users)).toEqual(ids(generateUsers(5)));
   });
 });

@@ -103,12 +103,12 @@ describe("a provider's client", () => {
   });
 
   it('renews a token before it expires', async () => {
-    vi.useFakeTimers({ toFake: ['Date'] });
+    vi.useFakeTimers({ toFake: ['performance'] });
     onTestFinished(() => void vi.useRealTimers());
     const { fetchGroupIds, server, requestsTo } = await connectWithLimits({});
     server.tokenLifetime = 60;
     const tokensAfter = async (seconds: number) => {
-      vi.setSystemTime(Date.now() + seconds * 1000);
+      vi.advanceTimersByTime(seconds * 1000);
       await fetchGroupIds('user-0');
       return requestsTo('/token').length;
     };

@@ -1,15 +1,17 @@
 import { z } from 'zod';
 import { optionalString, requiredString } from '../field-schemas.ts';
 import { apiPath, type ProviderApi } from '../http/api-client.ts';
+import { ProviderError } from '../provider-error.ts';
 import { scopeId } from '../provider-options.ts';
 import type { ProviderRole } from '../provider.ts';
-import { readGraphList } from './graph-list.ts';
+import { isEnabled } from './entra-users.ts';
+import { hasErrorCode, readGraphList } from './graph-list.ts';
 
 const appSchema = z.object({
   id: requiredString,
-  appRoles: z.array(
-    z.object({ id: requiredString, value: optionalString, isEnabled: z.boolean() }),
-  ),
+  accountEnabled: z.boolean().nullish(),
+  disabledByMicrosoftStatus: optionalString,
+  appRoles: z.array(z.object({ id: requiredString, value: optionalString })),
 });
 const assignmentSchema = z.object({
   id: requiredString,
@@ -19,29 +21,44 @@ const assignmentSchema = z.object({
 });
 
 /**
- * Reads an app's roles. A role that is disabled or has no value is in no token, so it is skipped.
+ * Reads an app's roles. A role that has no value is in no token, so it is skipped. A role's
+ * `isEnabled` is ignored: it only prevents new assignments, and the role stays in tokens.
  */
 export async function readAppRoles(
   api: ProviderApi,
   scope: string,
   system: string,
-): Promise<ProviderRole[]> {
-  const appUrl = apiPath`/servicePrincipals(appId='${scopeId(scope)}')`;
-  const { id, appRoles } = await api.read(
-    { url: appUrl, query: { $select: 'id,appRoles' } },
-    appSchema,
-  );
-  const assignmentsUrl = apiPath`/servicePrincipals/${id}/appRoleAssignedTo`;
+): Promise<{ roles: ProviderRole[]; warnings: string[] }> {
+  const app = await readApp(api, scope);
+  const assignmentsUrl = apiPath`/servicePrincipals/${app.id}/appRoleAssignedTo`;
   const assignments = await readGraphList(api, { url: assignmentsUrl }, assignmentSchema);
+  const inactive = !isEnabled(app);
 
-  return appRoles.flatMap(({ id: roleId, value: name, isEnabled }) => {
-    if (!isEnabled || name === undefined) return [];
+  const roles = app.appRoles.flatMap(({ id: roleId, value: name }) => {
+    if (name === undefined) return [];
     const holders = assignments
       .filter(({ appRoleId }) => appRoleId === roleId)
       .map(({ principalId, principalType }) => ({
         kind: principalType === 'Group' ? ('group' as const) : ('user' as const),
         id: principalId,
       }));
-    return [{ system, name, scope, holders, directMembersOnly: true, origin: 'appRoleAssignedTo' }];
+    const origin = 'appRoleAssignedTo';
+    return [{ system, name, scope, holders, inactive, directMembersOnly: true, origin }];
   });
+  const warnings = inactive
+    ? [`The roles of ${scope} give no access, because it is disabled.`]
+    : [];
+  return { roles, warnings };
+}
+
+async function readApp(api: ProviderApi, scope: string): Promise<z.infer<typeof appSchema>> {
+  const url = apiPath`/servicePrincipals(appId='${scopeId(scope)}')`;
+  const query = { $select: Object.keys(appSchema.shape).join() };
+  try {
+    return await api.read({ url, query }, appSchema);
+  } catch (error) {
+    if (!hasErrorCode(error, 'Request_ResourceNotFound')) throw error;
+    const problem = `The tenant has no ${scope}; "systems" needs the application id, not the object id`;
+    throw new ProviderError('not-found', problem);
+  }
 }

@@ -40,12 +40,12 @@ export function createAccessTokenSource(
   return {
     get(signal, rejected) {
       const usableToken = (): string | undefined =>
-        cached && cached.token !== rejected && Date.now() < cached.renewAt
+        cached && cached.token !== rejected && performance.now() < cached.renewAt
           ? cached.token
           : undefined;
 
       const renew = async (): Promise<string> => {
-        const requestedAt = Date.now();
+        const requestedAt = performance.now();
         const reply = await endpoint.read(
           await buildTokenRequest(credential),
           tokenResponseSchema,

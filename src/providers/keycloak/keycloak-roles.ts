@@ -3,13 +3,8 @@ import { requiredString } from '../field-schemas.ts';
 import { apiPath, type ProviderApi } from '../http/api-client.ts';
 import { ProviderError } from '../provider-error.ts';
 import type { ProviderRole, RoleHolder } from '../provider.ts';
+import { scopeOf, type KeycloakClient } from './keycloak-clients.ts';
 import { idSchema, readKeycloakIds, readKeycloakList } from './keycloak-list.ts';
-
-export interface KeycloakClient {
-  readonly id: string;
-  readonly clientId: string;
-  readonly serviceAccountsEnabled: boolean;
-}
 
 interface KeycloakRole {
   readonly id: string;
@@ -28,9 +23,9 @@ export async function readKeycloakRoles(
 ): Promise<ProviderRole[]> {
   if (systems.size === 0) return [];
   const urlsByScope = new Map([['realm', '/roles']]);
-  for (const { id, clientId } of clients) {
-    urlsByScope.set(`client:${clientId}`, apiPath`/clients/${id}/roles`);
-  }
+  for (const client of clients)
+    urlsByScope.set(scopeOf(client), apiPath`/clients/${client.id}/roles`);
+  const disabledScopes = new Set(clients.filter(({ enabled }) => !enabled).map(scopeOf));
   const unknownScope = [...systems.keys()].find((scope) => !urlsByScope.has(scope));
   if (unknownScope)
     throw new ProviderError('not-found', `The realm has no ${unknownScope}; correct "systems"`);
@@ -65,6 +60,7 @@ export async function readKeycloakRoles(
         ? direct
         : direct.map((holder) => ({ ...holder, composite: grantingRole.name }));
     }),
+    inactive: disabledScopes.has(scope),
     directMembersOnly: false,
     origin: scope === 'realm' ? 'realmMappings' : 'clientMappings',
   }));

@@ -14,10 +14,32 @@ export const TENANT = '11111111-aaaa-4111-8111-111111111111';
 export const APP_ID = '22222222-bbbb-4222-8222-222222222222';
 
 const MAX_GROUPS_IN_TOKEN = 200;
+/** Graph returns these properties of a user only on `$select` ("user"). */
 const ONLY_IF_SELECTED = /^(accountEnabled|userType|onPremises)/;
 
+type Permission =
+  'User.Read.All' | 'GroupMember.Read.All' | 'Application.Read.All' | 'Member.Read.Hidden';
+
+/**
+ * The fake reads these at each request, so a test can change them. The comments in this file name
+ * pages of the Microsoft Graph reference, and issues of github.com/microsoftgraph.
+ */
+export interface EntraQuirks {
+  /** Without User.Read.All, the gateway has User.ReadBasic.All. */
+  missingPermissions?: Permission[];
+  /** The names of the app roles whose `isEnabled` is false. */
+  disabledRoles?: string[];
+  /** Fields of the service principals, by id. The mapped app's id is `shop-principal`. */
+  servicePrincipals?: Record<string, Graph.ServicePrincipal>;
+  /** The ids of the users whose type is agentUser, which derives from user ("agentUser"). */
+  agentUsers?: string[];
+}
+
 /** Starts a fake Graph API and login host on one port. Mapped roles belong to the app APP_ID. */
-export async function startEntra(population: Population): Promise<ProviderFixture> {
+export async function startEntra(
+  population: Population,
+  quirks: EntraQuirks = {},
+): Promise<ProviderFixture> {
   const server = new FakeServer(population);
   server.throttleReply = {
     ...graphError(429, 'TooManyRequests'),
@@ -29,7 +51,7 @@ export async function startEntra(population: Population): Promise<ProviderFixtur
     }
     return (
       server.rejectIfNotAllowed(request) ??
-      graphApi(server.population, request.url) ??
+      graphApi(server.population, request.url, quirks) ??
       graphError(404, 'Request_ResourceNotFound')
     );
   });
@@ -60,6 +82,8 @@ export async function startEntra(population: Population): Promise<ProviderFixtur
       sub: `pairwise-${oid}`,
       ...(isApp ? { idtyp: 'app' } : { scp: 'access' }),
       ...(groups.length > MAX_GROUPS_IN_TOKEN ? overage : { groups }),
+      // A service principal gets no role through a group ("Add app roles to your application").
+      // A disabled role stays in tokens (EntraIdAppRole in github.com/microsoft/aspire).
       roles: roleNames(current, [
         oid,
         ...(isApp ? [] : directGroups(current, oid).map(({ id }) => id)),
@@ -98,11 +122,32 @@ function toServicePrincipal(user: FakeUser): Graph.ServicePrincipal {
   };
 }
 
-function toGroup({ id, name = id }: FakeGroup): Graph.Group {
-  return { id, displayName: name, securityEnabled: true };
+/** User.ReadBasic.All covers only the basic profile ("Microsoft Graph permissions reference"). */
+function toBasicUser(user: FakeUser): Graph.User {
+  return {
+    ...toUser(user),
+    accountEnabled: null,
+    userType: null,
+    onPremisesDistinguishedName: null,
+  };
 }
 
-function graphApi(population: Population, url: URL): FakeReply | undefined {
+function toGroup({ id, name = id, hidesMembers }: FakeGroup): Graph.Group {
+  return { id, displayName: name, visibility: hidesMembers ? 'HiddenMembership' : null };
+}
+
+function graphApi(
+  population: Population,
+  url: URL,
+  { missingPermissions = [], disabledRoles, servicePrincipals, agentUsers }: EntraQuirks,
+): FakeReply | undefined {
+  const lacks = (permission: Permission) => missingPermissions.includes(permission);
+  const isHidden = (group: FakeGroup) => group.hidesMembers && lacks('Member.Read.Hidden');
+  const forbidden = graphError(403, 'Authorization_RequestDenied');
+  if (url.pathname.startsWith('/v1.0/groups') && lacks('GroupMember.Read.All')) return forbidden;
+  if (url.pathname.startsWith('/v1.0/servicePrincipals') && lacks('Application.Read.All'))
+    return forbidden;
+
   const { users, groups = [] } = population;
   const people = users.filter(({ service }) => !service);
   const services = users.filter(({ service }) => service);
@@ -118,7 +163,7 @@ function graphApi(population: Population, url: URL): FakeReply | undefined {
       ),
     );
 
-  /** Makes the second page of a long list empty, because Graph can return an empty middle page. */
+  /** The second page of a long list is empty, as any page may be ("Paging Microsoft Graph data"). */
   function page(items: object[]): FakeReply {
     const top = Number(query.get('$top') ?? 100);
     if (top > 999 || query.has('$skip')) return graphError(400, 'Request_UnsupportedQuery');
@@ -134,28 +179,47 @@ function graphApi(population: Population, url: URL): FakeReply | undefined {
     candidates.some((candidate) => candidate.id === id)
       ? page([
           withODataType('directoryRole', { id: 'global-reader' }),
-          ...find(population, id).map((group) => withODataType('group', toGroup(group))),
+          // Hidden groups are left out with no error (microsoft-graph-docs issue 12552).
+          ...find(population, id)
+            .filter((group) => !isHidden(group))
+            .map((group) => withODataType('group', toGroup(group))),
         ])
       : undefined;
 
   function members(id: string): FakeReply | undefined {
     const group = groups.find((candidate) => candidate.id === id);
     if (!group) return undefined;
+    // "List group members" requires the permission, but does not say how a request without it
+    // fails. The fake gives an empty list, which is harder to notice than 403.
+    if (isHidden(group)) return page([]);
+    // Version 1.0 does not list the members that are service principals ("List group members").
     const userIds = new Set(group.users);
     return page([
       withODataType('device', { id: 'a-laptop' }),
       ...people
         .filter((candidate) => userIds.has(candidate.id))
-        .map((candidate) => withODataType('user', toUser(candidate))),
+        .map((candidate) =>
+          withODataType(
+            agentUsers?.includes(candidate.id) ? 'agentUser' : 'user',
+            toUser(candidate),
+          ),
+        ),
       ...(group.groups ?? []).map((inner) => withODataType('group', { id: inner })),
     ]);
   }
 
   const app = (): Graph.ServicePrincipal => ({
     id: 'shop-principal',
-    appRoles: roles.map(({ name }) => ({ id: `role-${name}`, value: name, isEnabled: true })),
+    accountEnabled: true,
+    appRoles: roles.map(({ name }) => ({
+      id: `role-${name}`,
+      value: name,
+      isEnabled: !disabledRoles?.includes(name),
+    })),
+    ...servicePrincipals?.['shop-principal'],
   });
   const assignments = (): Graph.AppRoleAssignment[] => [
+    // An assignment with this id gives access to the app, and no role ("appRoleAssignment").
     ...people.slice(0, 1).map(({ id }) => ({
       id: 'with-no-role',
       appRoleId: '00000000-0000-0000-0000-000000000000',
@@ -177,11 +241,17 @@ function graphApi(population: Population, url: URL): FakeReply | undefined {
   ];
 
   return route(url.pathname, {
-    '/v1.0/users': () => page(people.map(toUser)),
+    '/v1.0/users': () => page(people.map(lacks('User.Read.All') ? toBasicUser : toUser)),
     '/v1.0/users/*/transitiveMemberOf': (id) => memberOf(people, id, allGroups),
     '/v1.0/groups': () => page(groups.map(toGroup)),
     '/v1.0/groups/*/members': members,
-    '/v1.0/servicePrincipals': () => page(services.map(toServicePrincipal)),
+    '/v1.0/servicePrincipals': () =>
+      page(
+        services.map((service) => ({
+          ...toServicePrincipal(service),
+          ...servicePrincipals?.[service.id],
+        })),
+      ),
     '/v1.0/servicePrincipals/*/memberOf': (id) => memberOf(services, id, directGroups),
     '/v1.0/servicePrincipals/*/transitiveMemberOf': (id) => memberOf(services, id, allGroups),
     [`/v1.0/servicePrincipals(appId='${APP_ID}')`]: () => ({ body: select(app()) }),

@@ -18,6 +18,8 @@ export interface FakeUser {
   guest?: boolean;
   /** The DN of a directory user. Zitadel's guests and Entra's services are never linked. */
   link?: string;
+  /** Keycloak gets this user from its LDAP server. */
+  federated?: boolean;
 }
 
 export interface FakeGroup {
@@ -27,6 +29,8 @@ export interface FakeGroup {
   users?: string[];
   /** Zitadel has no nesting, and Keycloak allows one parent. */
   groups?: string[];
+  /** Only Entra has groups that hide their members. */
+  hidesMembers?: boolean;
 }
 
 export interface FakeRole {
