@@ -10,6 +10,7 @@ import { usersReaching } from './traversal.ts';
 
 export interface AccessChange {
   readonly kind: 'GAINED' | 'LOST';
+  /** In an event's loss under an old username, this is the user before the rename. */
   readonly user: User;
   readonly role: Role;
 }
@@ -45,6 +46,15 @@ export async function* diffEffectiveRoles(
     andThen(graph.nodesAt(touchedAddresses), (nodes) => usersReaching(graph, nodes)),
   );
   const users = [...new Map(affectedUsers.flat().map((user) => [user.id, user])).values()];
+  yield* diffRolesOfUsers(before, after, users);
+}
+
+/** Yields, in batches, a role diff for each of these users. */
+export async function* diffRolesOfUsers(
+  before: GraphReader,
+  after: GraphReader,
+  users: readonly User[],
+): AsyncGenerator<UserRoleDiff[]> {
   for (let start = 0; start < users.length; start += BATCH_SIZE) {
     if (start > 0) await setImmediate();
     yield await mapAll(users.slice(start, start + BATCH_SIZE), (user) =>
@@ -63,7 +73,7 @@ export async function* diffEffectiveRoles(
 
 /**
  * Returns the roles gained and lost. Roles are compared by DN, so a renamed role is lost under its
- * old name and gained under its new name.
+ * old name and gained under its new name. A renamed user keeps their roles.
  */
 export function accessChangesIn(diff: UserRoleDiff): AccessChange[] {
   return accessChangesByKey((role) => role.dn.key, diff);

@@ -2,6 +2,7 @@ import type { SubscriptionEvent } from '../auth/viewer-subscriptions.ts';
 import { changeKey, type AccessChange } from '../graph/impact.ts';
 import { builder, type ObjectTypeRef } from './builder.ts';
 import { defineConnection, pageArgs } from './connection.ts';
+import { encodeNodeId } from './global-id.ts';
 import { parseUserRef, RoleType, UserRefInput, UserType } from './refs.ts';
 import { SnapshotType } from './snapshot.ts';
 
@@ -21,8 +22,14 @@ const AccessChangeType = builder.objectRef<AccessChange>('AccessChange').impleme
       description: 'Whether the user gained or lost the role.',
       type: AccessChangeKind,
     }),
+    userId: t.id({
+      description:
+        'The id of the user who gained or lost the role. It stays the same when the user is renamed.',
+      resolve: ({ user }) => encodeNodeId(user),
+    }),
     username: t.string({
-      description: 'The username of the user who gained or lost the role.',
+      description:
+        'The username under which the role was gained or lost. In an event, a renamed user loses each role under the old name, and gains it under the new name.',
       resolve: ({ user }) => user.name,
     }),
     systemName: t.string({
@@ -91,7 +98,8 @@ const AccessEventType = builder.objectRef<SubscriptionEvent>('AccessEvent').impl
       resolve: (event, _, context) => context.snapshot(event.snapshot),
     }),
     changes: t.expose('changes', {
-      description: 'The gained and lost roles. An event contains between 1 and 1,000 changes.',
+      description:
+        'The gained and lost roles, which must be applied in this order. An event contains between 1 and 1,000 changes.',
       type: [AccessChangeType],
     }),
   }),
@@ -104,7 +112,8 @@ builder.subscriptionField('accessChanged', (t) =>
     type: AccessEventType,
     args: {
       user: t.arg({
-        description: 'Limits the events to the roles of this user.',
+        description:
+          'Limits the events to the roles of this user. With an id, the events follow the user through a rename. With a username, they are about whoever has that name.',
         type: UserRefInput,
       }),
       system: t.arg.string({

@@ -1,9 +1,10 @@
 import type { Logger } from 'pino';
+import { chunks } from '../common/chunks.ts';
 import { GatewayError } from '../common/errors.ts';
 import { SerialQueue } from '../common/serial-queue.ts';
 import { binarySearchFirst } from '../common/sorting.ts';
-import { accessChangesIn, diffEffectiveRoles, type AccessChange } from '../graph/impact.ts';
 import type { Address } from '../model/address.ts';
+import { changesBetween, type ChangeBatch } from './access-events.ts';
 import type { Snapshot, SnapshotInfo } from './publisher.ts';
 
 /** A place in the change log: a snapshot's sequence number, and one of its events. */
@@ -16,10 +17,12 @@ export interface Cursor {
   readonly part: number;
 }
 
-export interface LogEntry extends Cursor {
+export interface LogEntry extends Cursor, ChangeBatch {
   readonly snapshot: SnapshotInfo;
-  readonly changes: readonly AccessChange[];
+  /** The ids of the users in `changesByUserId`. */
   readonly userIds: ReadonlySet<string>;
+  /** The folded names of the users in `changes`. */
+  readonly usernameKeys: ReadonlySet<string>;
 }
 
 interface Waiter {
@@ -64,17 +67,21 @@ export class ChangeLog {
   record(before: Snapshot, after: Snapshot, touched: readonly Address[]): void {
     const { sequence } = after.info;
     let part = 0;
-    const append = (changes: readonly AccessChange[]): void => {
-      const userIds = new Set(changes.map(({ user }) => user.id));
-      this.#append({ sequence, part: part++, snapshot: after.info, changes, userIds });
+    const append = (batch: ChangeBatch): void => {
+      this.#append({
+        sequence,
+        part: part++,
+        snapshot: after.info,
+        ...batch,
+        userIds: new Set(batch.changesByUserId.map(({ user }) => user.id)),
+        usernameKeys: new Set(batch.changes.map(({ user }) => user.nameKey)),
+      });
     };
     this.#serial
       .run(async () => {
-        append([]);
-        for await (const diffs of diffEffectiveRoles(before.graph, after.graph, touched)) {
-          const changes = diffs.flatMap(accessChangesIn);
-          while (changes.length > 0) append(changes.splice(0, CHANGES_PER_EVENT));
-        }
+        append({ changes: [], changesByUserId: [] });
+        for await (const batch of changesBetween(before.graph, after.graph, touched))
+          splitIntoEvents(batch).forEach(append);
       })
       .catch((error: unknown) => {
         this.#log.error(
@@ -165,6 +172,21 @@ function isAfter(a: Cursor, b: Cursor): boolean {
   return a.sequence === b.sequence ? a.part > b.part : a.sequence > b.sequence;
 }
 
-function entrySize(entry: LogEntry): number {
-  return entry.changes.length + 1;
+function splitIntoEvents({ changes, changesByUserId }: ChangeBatch): ChangeBatch[] {
+  if (changes === changesByUserId)
+    return chunks(changes, CHANGES_PER_EVENT).map((part) => ({
+      changes: part,
+      changesByUserId: part,
+    }));
+  return [
+    ...chunks(changes, CHANGES_PER_EVENT).map((part) => ({ changes: part, changesByUserId: [] })),
+    ...chunks(changesByUserId, CHANGES_PER_EVENT).map((part) => ({
+      changes: [],
+      changesByUserId: part,
+    })),
+  ];
+}
+
+function entrySize({ changes, changesByUserId }: LogEntry): number {
+  return Math.max(changes.length, changesByUserId.length) + 1;
 }
