@@ -151,10 +151,10 @@ describe('Entra', () => {
     await expect(list()).rejects.toThrow(`The tenant has no app:${TENANT}`);
   });
 
-  it('warns of a link by an attribute that users can set', async () => {
-    const link = { provider: 'mobilePhone', directory: 'mobile' };
+  it('warns if no user shows the link attribute', async () => {
+    const link = { provider: 'employeeId', directory: 'employeeNumber' };
     const { list } = await connect(startEntra(tenant), { link });
-    expect((await list()).warnings?.[0]).toContain('able to set their own mobilePhone');
+    expect((await list()).warnings?.[0]).toContain('no user has a value in employeeId');
   });
 
   it('needs no right to read applications unless one is mapped', async () => {

@@ -173,12 +173,11 @@ describe('Keycloak', () => {
     });
   });
 
-  it.each([
-    ['username', 'Users may be able to set their own username'],
-    ['attributes.LDAP_ID', 'no user has a value in attributes.LDAP_ID'],
-  ])('warns of a link by %s', async (provider, warning) => {
-    const { warnings } = await listMixedRealm({}, { link: { provider, directory: 'uid' } });
-    expect(warnings).toEqual([expect.stringContaining(warning)]);
+  it('warns if no user shows the link attribute', async () => {
+    const link = { provider: 'attributes.LDAP_ID', directory: 'id' };
+    expect((await listMixedRealm({}, { link })).warnings).toEqual([
+      expect.stringContaining('no user has a value in attributes.LDAP_ID'),
+    ]);
   });
 
   it.each([

@@ -8,9 +8,6 @@ import type { EntraOptions } from '../provider-options.ts';
 import type { ProviderUser } from '../provider.ts';
 import { readGraphList } from './graph-list.ts';
 
-/** Users can set some other attributes, such as their phone number, or the mail of a guest. */
-const READ_ONLY_PATHS = /^(id|userPrincipalName|employeeId|onPremises.+)$/;
-
 const userSchema = z.looseObject({
   id: requiredString,
   userPrincipalName: requiredString,
@@ -21,7 +18,7 @@ const userSchema = z.looseObject({
 });
 
 /** The fields that say whether a service principal is enabled. */
-export interface ServicePrincipalState {
+interface ServicePrincipalState {
   readonly accountEnabled?: boolean | null | undefined;
   readonly disabledByMicrosoftStatus: string | undefined;
 }
@@ -60,7 +57,7 @@ export async function readPeople(
     relation: user.userType?.toLowerCase(),
     linkValues: readLinkValues(user, link),
   }));
-  const warnings = linkWarnings(link, people, READ_ONLY_PATHS);
+  const warnings = linkWarnings(link, people);
   if (unknownCount > 0)
     warnings.push(
       'Some users count as inactive, because Graph does not show their accountEnabled.',

@@ -14,9 +14,6 @@ import { readKeycloakRoles } from './keycloak-roles.ts';
 import { readUsers } from './keycloak-users.ts';
 import { readUserStoreWarnings } from './user-stores.ts';
 
-/** Whether users can set any other attribute depends on the settings of the realm. */
-const READ_ONLY_PATHS = /^(id|attributes\.(LDAP_ID|LDAP_ENTRY_DN|KERBEROS_PRINCIPAL))$/;
-
 const groupSchema = z.object({
   id: requiredString,
   name: requiredString,
@@ -46,7 +43,7 @@ export function keycloakAdapter(options: KeycloakOptions): ProviderAdapter {
         },
         warnings: [
           ...clientWarnings(clients, options),
-          ...linkWarnings(options.link, users, READ_ONLY_PATHS),
+          ...linkWarnings(options.link, users),
           ...(await readUserStoreWarnings(api, users)),
         ],
       };
