@@ -68,6 +68,7 @@ function readListener(source: SettingSource): ListenerOptions | undefined {
     idleTimeout: source.duration('LDAP_LISTEN_IDLE_TIMEOUT', '15m'),
     sizeLimit: source.integer('LDAP_LISTEN_SIZE_LIMIT', 10_000),
   };
+  const roleNames = source.choice('LDAP_LISTEN_ROLE_NAMES', ['plain', 'qualified']) ?? 'plain';
   if (!url) return undefined;
   const isSecure = url.protocol === 'ldaps:';
   for (const [name, pem] of Object.entries({ CERT: cert, KEY: key })) {
@@ -80,6 +81,7 @@ function readListener(source: SettingSource): ListenerOptions | undefined {
     port: Number(url.port || (isSecure ? 636 : 389)),
     tls: cert && key ? { cert, key } : undefined,
     ...limits,
+    roleNames,
   };
 }
 

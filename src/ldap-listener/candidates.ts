@@ -159,9 +159,10 @@ function lookUp(tree: ServedTree, kind: Kind, key: string, value: string): Narro
     case 'group gidnumber':
       return toRefs(accounts.findIdsByNumber('group', Number(value)));
     case 'role cn':
-      return unwrapSync(view.list('system')).flatMap(
-        (system) => unwrapSync(view.roleOf(system, value)) ?? [],
-      );
+      return unwrapSync(view.list('system')).flatMap((system) => {
+        const name = tree.naming.roleNameFromCn(system.name, value);
+        return name === undefined ? [] : (unwrapSync(view.roleOf(system, name)) ?? []);
+      });
     case `${kind} memberuid`:
       return candidatesWithUser(tree, kind, value);
     case `${kind} member`: {

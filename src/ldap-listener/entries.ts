@@ -143,7 +143,6 @@ function userEntry(tree: ServedTree, user: User): ServedEntry {
  */
 function groupEntry(tree: ServedTree, target: EdgeTarget): ServedEntry {
   const { view, posix, accounts } = tree;
-  const account = target.kind === 'group' ? accounts.get(target.id) : undefined;
   const canListMembers = isSynthetic(target) || canInspect(view.viewer, target);
   let cachedMembers: readonly Principal[] | undefined;
   const members = (): readonly Principal[] =>
@@ -156,9 +155,11 @@ function groupEntry(tree: ServedTree, target: EdgeTarget): ServedEntry {
         case 'objectclass':
           return OBJECT_CLASSES[target.kind];
         case 'cn':
-          return [account?.name ?? target.name];
+          return [
+            target.kind === 'role' ? tree.naming.roleCn(target) : accounts.get(target.id).name,
+          ];
         case 'gidnumber':
-          return toValues(account?.number);
+          return target.kind === 'role' ? [] : toValues(accounts.get(target.id).number);
         case 'description':
           return toValues(target.description);
         case 'member':

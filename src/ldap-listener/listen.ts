@@ -23,13 +23,13 @@ const LOOPBACK = /^(?:127\.|::1$)/;
 
 /** Starts the read-only LDAP server that serves the snapshot to Unix hosts and applications. */
 export async function listenForLdap(
-  { host, port, tls, maxConnections, idleTimeout, sizeLimit }: ListenerOptions,
+  { host, port, tls, maxConnections, idleTimeout, sizeLimit, roleNames }: ListenerOptions,
   dependencies: ListenerDependencies,
 ): Promise<LdapListener> {
   const { log, base, allocator } = dependencies;
   const sessionDependencies = {
     ...dependencies,
-    naming: new TreeNaming(base),
+    naming: new TreeNaming(base, roleNames),
     accounts: allocator.accounts,
     sizeLimit,
   };

@@ -1,7 +1,8 @@
 import { escapeValue } from '../ldap-syntax/dn-syntax.ts';
 import { Dn } from '../ldap-syntax/dn.ts';
-import { attributeKey } from '../ldap-syntax/name.ts';
+import { attributeKey, foldName } from '../ldap-syntax/name.ts';
 import type { Role } from '../model/nodes.ts';
+import type { ListenerOptions } from './options.ts';
 import { LdapResultError } from './protocol.ts';
 
 export const BRANCHES = ['users', 'groups', 'roles'] as const;
@@ -23,10 +24,12 @@ export class TreeNaming {
   readonly #branches: Readonly<Record<Branch | 'services', Dn>>;
   readonly #containers: ReadonlyMap<string, EntryName>;
   readonly #roleDns = new WeakMap<Role, string>();
+  readonly #qualifiesRoles: boolean;
 
-  constructor(base: Dn) {
+  constructor(base: Dn, roleNames: ListenerOptions['roleNames']) {
     const branchNamed = (name: string): Dn => base.child('ou', name);
     this.base = base;
+    this.#qualifiesRoles = roleNames === 'qualified';
     this.#branches = {
       users: branchNamed('users'),
       groups: branchNamed('groups'),
@@ -56,10 +59,22 @@ export class TreeNaming {
     return `ou=${escapeValue(name)},${this.#branches.roles.text}`;
   }
 
+  /** A qualified name never equals the name of a group, because a POSIX name contains no colon. */
+  roleCn({ systemName, name }: Role): string {
+    return this.#qualifiesRoles ? `${withoutColons(systemName)}:${name}` : name;
+  }
+
+  /** The reverse of `roleCn`. Returns undefined if no role of the system can have this `cn`. */
+  roleNameFromCn(system: string, cn: string): string | undefined {
+    if (!this.#qualifiesRoles) return cn;
+    const [, prefix, name] = /^([^:]+):(.+)$/s.exec(cn) ?? [];
+    return prefix && foldName(prefix) === foldName(withoutColons(system)) ? name : undefined;
+  }
+
   roleDn(role: Role): string {
     let dn = this.#roleDns.get(role);
     if (dn === undefined) {
-      dn = `cn=${escapeValue(role.name)},${this.systemDn(role.systemName)}`;
+      dn = `cn=${escapeValue(this.roleCn(role))},${this.systemDn(role.systemName)}`;
       this.#roleDns.set(role, dn);
     }
     return dn;
@@ -85,8 +100,10 @@ export class TreeNaming {
     if (dn.isChildOf(roles)) return named('system', 'ou');
     if (dn.isChildOf(services)) return named('service', 'cn');
     if (!dn.parent.isChildOf(roles)) return undefined;
-    const [name, system] = [rdnValue(dn, 'cn'), rdnValue(dn.parent, 'ou')];
-    return name === undefined || system === undefined ? undefined : { kind: 'role', system, name };
+    const [cn, system] = [rdnValue(dn, 'cn'), rdnValue(dn.parent, 'ou')];
+    if (cn === undefined || system === undefined) return undefined;
+    const name = this.roleNameFromCn(system, cn);
+    return name === undefined ? undefined : { kind: 'role', system, name };
   }
 }
 
@@ -94,6 +111,18 @@ export function parseRequestDn(text: string): Dn {
   const dn = Dn.tryParse(text);
   if (!dn) throw new LdapResultError('invalidDnSyntax', 'That is not a DN.');
   return dn;
+}
+
+/**
+ * Percent-encodes the colons in a system's name. Otherwise, the role `b:c` of the system `a` would
+ * have the same `cn` as the role `c` of the system `a:b`. LDAP compares names in the Unicode form
+ * NFKC, in which some other characters become colons too.
+ */
+function withoutColons(system: string): string {
+  return system.replace(/[%:]|[^ -~]/gu, (character) => {
+    const normalized = character.normalize('NFKC');
+    return /[%:]/.test(normalized) ? encodeURIComponent(normalized) : character;
+  });
 }
 
 function rdnValue(dn: Dn, type: string): string | undefined {

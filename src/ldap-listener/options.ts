@@ -7,4 +7,6 @@ export interface ListenerOptions {
   readonly idleTimeout: number;
   /** The maximum number of entries in a search without paging, or in one page. */
   readonly sizeLimit: number;
+  /** Whether the `cn` of a role is `<role>` (plain) or `<system>:<role>` (qualified). */
+  readonly roleNames: 'plain' | 'qualified';
 }
