@@ -4,6 +4,8 @@ import { GatewayError, messageOf, type ErrorCode } from '../common/errors.ts';
 const CLIENT_ERRORS: Record<DirectoryErrorKind, readonly [ErrorCode, string]> = {
   unreachable: ['DIRECTORY_UNAVAILABLE', 'The directory cannot be reached.'],
   timeout: ['DIRECTORY_UNAVAILABLE', 'The directory did not answer in time.'],
+  busy: ['DIRECTORY_UNAVAILABLE', 'The directory is too busy. Try again later.'],
+  serverError: ['DIRECTORY_UNAVAILABLE', 'The directory answered with an error.'],
   tls: ['DIRECTORY_UNAVAILABLE', 'The directory cannot be reached securely.'],
   credentials: ['DIRECTORY_UNAVAILABLE', "The directory refuses the gateway's credentials."],
   sizeLimit: [
@@ -30,6 +32,8 @@ const CLIENT_ERRORS: Record<DirectoryErrorKind, readonly [ErrorCode, string]> = 
 export type DirectoryErrorKind =
   | 'unreachable'
   | 'timeout'
+  | 'busy'
+  | 'serverError'
   | 'tls'
   | 'credentials'
   | 'sizeLimit'

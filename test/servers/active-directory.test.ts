@@ -19,7 +19,7 @@ import {
   team,
   teamDn,
 } from './domain.ts';
-import { doctor, gatewayWith } from './first-run.ts';
+import { doctor, gatewayWith, warningsOf } from './first-run.ts';
 import { describeWriting } from './writing.ts';
 
 let samba: Samba;
@@ -236,4 +236,116 @@ describe('a domain', () => {
   });
 });
 
+describe('a dynamic object', () => {
+  const [PAST, FUTURE] = ['20200101000000.0Z', '20990101000000.0Z'];
+  // Samba stores the time, but never deletes the object.
+  const dynamic = (objectClass: string, time: string) => ({
+    objectClass: [objectClass, 'dynamicObject'],
+    'msDS-Entry-Time-To-Die': time,
+  });
+  beforeAll(async () => {
+    await samba.ldapmodify(
+      account('Gone', 'gone', dynamic('user', PAST)) +
+        ['Visitor', 'Trainee'].map((name) => account(name, name.toLowerCase())).join('') +
+        team('Ended', [staffDn('Visitor')], dynamic('group', PAST)) +
+        team('Running', ['Gone', 'Trainee'].map(staffDn), dynamic('group', FUTURE)) +
+        ['Ended', 'Running']
+          .map((name) => change(teamDn('Makers'), 'add', 'member', teamDn(name)))
+          .join(''),
+    );
+  });
+
+  it.each(READERS)('gives roles only until its time, in the %s reader', async (reader) => {
+    const ask = askThe(reader);
+    await expect.poll(() => ask.check('trainee', 'Wiki/Editor')).toBe('GRANTED');
+    expect(await ask.user('gone', 'inactiveReason')).toEqual({
+      inactiveReason: 'expired (msDS-Entry-Time-To-Die)',
+    });
+    expect(await ask.check('gone', 'Wiki/Editor')).toBe('USER_INACTIVE');
+    expect(await ask.check('visitor', 'Wiki/Editor')).toBe('NO_GRANT');
+    const { effectiveRoles } = await ask.user('trainee', 'effectiveRoles { expiresAt }');
+    expect(effectiveRoles).toContainEqual({ expiresAt: '2099-01-01T00:00:00.000Z' });
+  });
+});
+
+it('has doctor name the right to see deleted objects, if that right is missing', async () => {
+  const [ordinary, admin] = await Promise.all([
+    doctor(samba.settings),
+    doctor(samba.adminSettings),
+  ]);
+  expect(ordinary.warned.join()).toContain('cannot see deleted objects');
+  expect(ordinary.fix('Change feed')).toContain(`dsacls "CN=Deleted Objects,${DOMAIN}" /g`);
+  expect(admin.saw('Change feed')).toContain('changes appear immediately');
+});
+
 describeWriting(() => gateway, { createsDisabledUsers: true });
+
+// Last, since it takes rights away from the bind account.
+describe('a domain in which Authenticated Users has left Pre-Windows 2000 Compatible Access', () => {
+  const COMPATIBLE_ACCESS = `CN=Pre-Windows 2000 Compatible Access,CN=Builtin,${DOMAIN}`;
+  /** Lets the bind account read the property set "Account restrictions" of users, and no more. */
+  const READ_RESTRICTIONS = '(OA;CI;RP;4c164200-20c0-11d0-a768-00aa006e0529;;AU)';
+  const hire = (cn: string, values = {}) =>
+    account(cn, cn.toLowerCase(), values) +
+    change(teamDn('Designers'), 'add', 'member', staffDn(cn));
+
+  beforeAll(() =>
+    samba.ldapmodify(
+      hire('Off', { userAccountControl: '514' }) +
+        ['On', 'Quitter', 'Mobile'].map((cn) => hire(cn)).join('') +
+        `dn: ${COMPATIBLE_ACCESS}\nchangetype: modify\ndelete: member\n\n`,
+    ),
+  );
+  const hardened = gatewayWith(() => samba.settings);
+  const ask = questionsTo(() => hardened().as('reader', 'snapshot'));
+
+  it.each(READERS)(
+    'gives no role to a user who may be disabled, in the %s reader',
+    async (reader) => {
+      const ask = questionsTo(() => hardened().as('reader', reader));
+      for (const name of ['off', 'on']) {
+        expect(await ask.check(name, 'Wiki/Editor')).toBe('USER_INACTIVE');
+        expect(await ask.user(name, 'inactiveReason')).toEqual({
+          inactiveReason: 'unknown (the bind account cannot read userAccountControl)',
+        });
+      }
+      expect(await ask.holders('Wiki/Editor')).toEqual([]);
+    },
+  );
+
+  it('has the missing right named in the log and by doctor', async () => {
+    const advice =
+      /cannot read the userAccountControl.*Read account restrictions.*Pre-Windows 2000/;
+    expect(warningsOf(hardened()).join()).toMatch(advice);
+    const { failed, warned } = await doctor(samba.settings);
+    expect(failed).toEqual([expect.stringMatching(advice)]);
+    expect(warned.join()).toContain('cannot read uSNChanged');
+  });
+
+  it('is followed through a deletion, which DirSync does not report', async () => {
+    expect(await ask.user('quitter')).toBeDefined();
+    await samba.ldapmodify(`dn: ${staffDn('Quitter')}\nchangetype: delete\n`);
+    await expect.poll(() => ask.user('quitter')).toBeUndefined();
+  });
+
+  it('is followed through other unreported changes, once the state of accounts can be read', async () => {
+    await samba.tool('dsacl', 'set', `--objectdn=${DOMAIN}`, `--sddl=${READ_RESTRICTIONS}`);
+    await expect.poll(() => ask.check('on', 'Wiki/Editor')).toBe('GRANTED');
+    await samba.ldapmodify(
+      change(staffDn('On'), 'replace', 'userAccountControl', '514') +
+        hire('Late') +
+        `dn: ${staffDn('Mobile')}\nchangetype: modrdn\nnewrdn: CN=Moved\ndeleteoldrdn: 1\n\n`,
+    );
+    await expect.poll(() => ask.user('mobile', 'dn')).toEqual({ dn: staffDn('Moved') });
+    expect(await ask.check('on', 'Wiki/Editor')).toBe('USER_INACTIVE');
+    for (const name of ['late', 'mobile'])
+      expect(await ask.check(name, 'Wiki/Editor')).toBe('GRANTED');
+  });
+
+  it('passes doctor after its advice is followed', async () => {
+    await samba.ldapmodify(change(COMPATIBLE_ACCESS, 'add', 'member', samba.bindDn));
+    const { failed, warned } = await doctor(samba.settings);
+    expect(failed).toEqual([]);
+    expect(warned.join()).not.toContain('uSNChanged');
+  });
+});

@@ -10,7 +10,7 @@ export const teamDn = (cn: string) => `CN=${cn},OU=Teams,${DOMAIN}`;
 const roleDn = (name: string) => `OU=${name},OU=Roles,OU=Wiki,OU=Systems,${DOMAIN}`;
 
 /** An enabled account. 32 lets it do without a password. */
-export const account = (cn: string, name: string, values: Record<string, string> = {}) =>
+export const account = (cn: string, name: string, values: Record<string, string | string[]> = {}) =>
   record(staffDn(cn), {
     objectClass: 'user',
     sAMAccountName: name,

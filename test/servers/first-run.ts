@@ -14,6 +14,7 @@ export interface DoctorReport {
   /** The settings that the checks propose. */
   readonly settings: Record<string, string>;
   saw(name: string): string;
+  fix(name: string): string | undefined;
 }
 
 export async function doctor(settings: Record<string, string>): Promise<DoctorReport> {
@@ -31,6 +32,7 @@ export async function doctor(settings: Record<string, string>): Promise<DoctorRe
     warned: lines(({ status }) => status === 'warning'),
     settings: Object.assign({}, ...checks.map(({ mend }) => mend?.settings)),
     saw: (name) => lines((check) => check.name === name).join('\n'),
+    fix: (name) => checks.find((check) => check.name === name)?.mend?.text,
   };
 }
 

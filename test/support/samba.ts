@@ -10,8 +10,8 @@ const SUFFIX = 'DC=example,DC=com';
 const URL = 'ldap://127.0.0.1:389';
 const PASSWORD = 'Gateway-secret-1';
 const ADMIN = ['-D', 'Administrator@example.com', '-w', 'Admin-secret-1'] as const;
-/** Authenticated users may read, write, create and delete, but have no replication right. */
-const WRITE_RIGHTS = '(A;CI;RPWPCCDCLCSD;;;AU)';
+/** Authenticated users may write, create and delete. They keep the default rights to read. */
+const WRITE_RIGHTS = '(A;CI;WPCCDCSD;;;AU)';
 
 /**
  * Starts a real Samba domain controller for example.com, on loopback. It needs root, and port 389,

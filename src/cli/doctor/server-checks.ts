@@ -11,6 +11,7 @@ import type { StoreReader } from '../../store/store-reader.ts';
 import { isVisible } from '../base-entries.ts';
 import { formatCount, withProgress } from '../terminal.ts';
 import type { CheckResult } from './check-result.ts';
+import { findMissingDirSyncRight } from './dirsync-rights.ts';
 import {
   accessRulesLdif,
   delegationSchemaLdif,
@@ -135,6 +136,8 @@ export async function checkChangeFeed(
   const tried = `Following ${layout.base.text} with ${feed === 'sync' ? 'RFC 4533 sync' : 'DirSync'} until the change feed is up to date.`;
   try {
     await followFeedUntilCurrent(source);
+    const missingRight = feed === 'dirsync' && (await findMissingDirSyncRight(source));
+    if (missingRight) return { name, status: 'warning', tried, ...missingRight };
     return {
       name,
       status: 'ok',

@@ -9,6 +9,7 @@ import {
   type AccountRule,
 } from './account-rule.ts';
 import { parseGeneralizedTime } from './generalized-time.ts';
+import { TIME_TO_DIE } from './server-expiry.ts';
 
 /** The bit of `userAccountControl` that disables an account. */
 export const ACCOUNT_DISABLED = 2;
@@ -51,6 +52,7 @@ export const SERVER_LOCKS: readonly AccountRule[] = [
 export const ACCOUNT_RULES: readonly AccountRule[] = [
   ...SERVER_LOCKS,
   endTimeRule('accountExpires', parseAccountExpires, () => ['0']),
+  TIME_TO_DIE,
 
   bitFlagRule('krbTicketFlags', MIT_DISALLOW_ALL_TIX),
   bitFlagRule('krb5KDCFlags', HEIMDAL_INVALID),

@@ -20,7 +20,8 @@ import {
 } from './member-side-memberships.ts';
 import { parseRule } from './member-url.ts';
 import { commonNodeFields, groupNode, roleNode, userNode } from './nodes.ts';
-import { isDistributionGroup, whyNotRead } from './unread-entries.ts';
+import { withServerExpiry } from './server-expiry.ts';
+import { isDistributionGroup, isGroupTypeHidden, whyNotRead } from './unread-entries.ts';
 
 /**
  * Turns entries into facts. A fact is what one entry says: at most one node, and relationships such
@@ -183,7 +184,7 @@ export class EntryReader {
     const { layout } = this;
     const { dn } = entry;
     const style = isWithinAny(dn, layout.groupBranches) && this.#groupStyle(dn, classes, lists);
-    if (!style || isDistributionGroup(entry)) return undefined;
+    if (!style || isDistributionGroup(entry) || isGroupTypeHidden(entry, layout)) return undefined;
     const name = groupNameAt(dn, layout);
     const mapping = layout.mappings.forGroup(dn, name);
     const node = groupNode(entry, id, name, style, classes.isDynamic, mapping, layout);
@@ -267,14 +268,16 @@ export class EntryReader {
       const isDefaultAttribute =
         attribute === this.layout.memberAttribute && attribute !== 'memberuid';
       const sharedDetail = isDefaultAttribute ? metadata : { ...metadata, attribute };
+      const detailOf = withServerExpiry(entry, attribute, sharedDetail);
       for (const value of entry.attributes.get(attribute) ?? []) {
+        const detail = detailOf(value);
         const from = memberAddress(attribute, value);
         const mustStoreDn =
           isEdgeEntry && !(from instanceof Dn && hasDefaultEdgeDn(entry.dn, from, to));
         const relationship = {
           from,
           to,
-          detail: mustStoreDn ? { ...sharedDetail, dn: entry.dn.text } : sharedDetail,
+          detail: mustStoreDn ? { ...detail, dn: entry.dn.text } : detail,
         };
         // An array literal allocates one slot, but a first `push` would allocate seventeen.
         if (relationships.length === 0) relationships = [relationship];

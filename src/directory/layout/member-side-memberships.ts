@@ -4,6 +4,7 @@ import type { EdgeDetail } from '../../model/edge.ts';
 import type { Relationship } from '../../model/fact.ts';
 import type { Entry } from '../entry.ts';
 import type { Layout } from './layout.ts';
+import { withServerExpiry } from './server-expiry.ts';
 
 // Reads the memberships that are stored in the member's own entry. The group's member list may omit
 // them.
@@ -29,15 +30,16 @@ export function primaryGroupRelationships(
 }
 
 /** Reads the groups that a user or a group names in LDAP_USER_GROUPS_ATTRIBUTE. */
-export function groupsAttributeRelationships(
-  { dn, attributes }: Entry,
-  layout: Layout,
-): Relationship[] {
+export function groupsAttributeRelationships(entry: Entry, layout: Layout): Relationship[] {
   const attribute = layout.userGroupsAttribute;
   if (attribute === undefined) return [];
-  const groups = (attributes.get(attribute) ?? []).flatMap((value) => Dn.tryParse(value) ?? []);
-  // The attribute is only for groups. A role's DN in it must not grant that role.
-  return [...new Map(groups.map((group) => [group.key, group])).values()]
-    .filter((to) => to.key !== '' && !layout.templates.role.match(to))
-    .map((to) => ({ from: dn, to, detail: { attribute } }));
+  const detailOf = withServerExpiry(entry, attribute, { attribute });
+  const relationships = new Map<string, Relationship>();
+  for (const value of entry.attributes.get(attribute) ?? []) {
+    const to = Dn.tryParse(value);
+    // The attribute is only for groups. A role's DN in it must not grant that role.
+    if (!to || to.key === '' || layout.templates.role.match(to)) continue;
+    relationships.set(to.key, { from: entry.dn, to, detail: detailOf(value) });
+  }
+  return [...relationships.values()];
 }

@@ -23,6 +23,14 @@ export function isDistributionGroup({ attributes }: Entry): boolean {
   return type !== undefined && (Number(type) & SECURITY_GROUP) === 0;
 }
 
+/** True if a domain controller does not show whether a group is a security group. */
+export function isGroupTypeHidden({ attributes }: Entry, layout: Layout): boolean {
+  if (layout.product !== 'active-directory' || layout.isFromFile) return false;
+  // A group that a change is about to create has neither attribute yet. The server adds both.
+  if (attributes.has('grouptype') || !attributes.has('objectsid')) return false;
+  return attributes.get('objectclass')?.includes('group') === true;
+}
+
 /**
  * Explains why an entry is not read as a user or a group. Returns undefined for an entry that a
  * group is unlikely to list as a member.
@@ -43,6 +51,8 @@ export function whyNotRead(
   const personClass = PERSON_CLASSES.find((name) => classes.hasClass(name));
   if (personClass) return `of the class ${personClass}, which is not in LDAP_USER_OBJECT_CLASS`;
   if (isDistributionGroup(entry)) return 'a distribution group, which gives no access';
+  if (isGroupTypeHidden(entry, layout))
+    return 'a group whose groupType the bind account cannot read';
   if (classes.hasClass('nsManagedRoleDefinition') && !classes.isManagedRole)
     return 'a managed role, which is read only with LDAP_USER_GROUPS_ATTRIBUTE=nsRoleDN';
   const isGroup = classes.lists.some(({ attribute }) => entry.attributes.has(attribute));

@@ -65,7 +65,8 @@ export class ConnectionFactory {
       } catch (error) {
         if (signal?.aborted) throw searchCancelledError(signal);
         // LDAP replicas share passwords, so trying a wrong password on each could lock the account.
-        if (!isDirectoryError(error, 'unreachable', 'timeout', 'tls')) throw error;
+        if (!isDirectoryError(error, 'unreachable', 'timeout', 'busy', 'serverError', 'tls'))
+          throw error;
         failures.push(error);
       }
     }

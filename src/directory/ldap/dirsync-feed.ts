@@ -1,25 +1,22 @@
+import { isDeepStrictEqual } from 'node:util';
 import { chunks } from '../../common/chunks.ts';
 import type { Dn } from '../../ldap-syntax/dn.ts';
 import { and, ANY_ENTRY, equal, or, type Filter } from '../../ldap-syntax/filter.ts';
 import { attributeKey } from '../../ldap-syntax/name.ts';
-import type { FeedEvent, Search, WatchRequest } from '../directory.ts';
+import type { FeedEvent, Position, Search, WatchRequest } from '../directory.ts';
 import { entryId, valuesOf, type Entry } from '../entry.ts';
-import { malformedMessageError, OCTETS } from './ber-cursor.ts';
 import type { LdapClientConnection } from './connection.ts';
+import { DirSyncCursor } from './dirsync-cursor.ts';
 import { DomainIndex } from './domain-index.ts';
-import { readControl } from './reply.ts';
-import { CriticalControl, LDAP_OID } from './requests.ts';
 import type { Searcher } from './searcher.ts';
 import { readUsn } from './server-info.ts';
 import { staleCookieError } from './sync-progress.ts';
+import { UnreportedChanges, type ObjectChange } from './unreported-changes.ts';
 
 const POLL_MS = 250;
 /** After catching up, the feed pauses for this multiple of the time taken, to limit server load. */
 const PAUSE_FACTOR = 2;
 const IDS_PER_SEARCH = 100;
-/** With this flag, DirSync returns what the account may read, and needs no replication right. */
-const OBJECT_SECURITY = 1;
-const MAX_ANSWER_BYTES = 2 ** 20;
 
 /**
  * The change feed for Active Directory. The server's DirSync control reports only the changed
@@ -31,19 +28,14 @@ export class DirSyncFeed {
   readonly #connection: LdapClientConnection;
   readonly #searcher: Searcher;
   readonly #search: Search;
-  readonly #changesSearch: Search;
+  readonly #cursor: DirSyncCursor;
+  readonly #unreported: UnreportedChanges;
   readonly #index = new DomainIndex();
   /**
    * How the request uses `memberOf`. The server computes that attribute from the groups, so it
    * changes without a change to the member's entry.
    */
   readonly #memberOf: { readonly isRead: boolean; readonly isFiltered: boolean };
-  /**
-   * Samba shows tombstones (the remains of deleted objects) only to privileged accounts, and
-   * silently hides them from others.
-   */
-  #seesTombstones = false;
-  #cookie: Buffer = Buffer.alloc(0);
 
   constructor(
     connection: LdapClientConnection,
@@ -71,12 +63,18 @@ export class DirSyncFeed {
       scope: 'sub',
       attributes: readAttributes,
     };
-    this.#changesSearch = {
-      base: domain,
-      filter: ANY_ENTRY,
-      scope: 'sub',
+    const wholeDomain = { base: domain, filter: ANY_ENTRY, scope: 'sub' } as const;
+    this.#cursor = new DirSyncCursor(connection, searcher, {
+      ...wholeDomain,
       attributes: [...trackedAttributes],
-    };
+    });
+    this.#unreported = new UnreportedChanges(this.#index, (filter) =>
+      searcher.pages(connection, {
+        ...wholeDomain,
+        filter,
+        attributes: ['objectGUID', 'uSNChanged'],
+      }),
+    );
     this.#memberOf = {
       isRead: readAttributes.includes('memberof') || readAttributes.includes('*'),
       isFiltered: filterAttributes.includes('memberof'),
@@ -87,43 +85,41 @@ export class DirSyncFeed {
     // The position (the server's latest write) is always read before the changes, so it never
     // includes an unsent change.
     let position = await readUsn(this.#connection, this.#searcher);
-    for await (const change of this.#readChanges()) this.#recordLocation(change);
+    for await (const { id, dn } of this.#readChanges()) this.#index.setOrRemoveDn(id, dn);
     for await (const page of this.#searcher.pages(this.#connection, this.#search)) {
       if (page.length > 0) yield page.map((entry) => this.#toEntryEvent(entry));
     }
     yield [{ type: 'prune' }];
     // The search above may have missed an entry that moved during that search.
-    yield* this.#catchUp();
+    yield* this.#catchUp(position);
     for (let pauseMs = 0; ;) {
       yield [{ type: 'current', position }];
-      const lastPosition = JSON.stringify(position);
+      const lastPosition = position;
       const nextHeartbeat = performance.now() + heartbeat;
       do {
         await this.#connection.waitForData(Math.min(Math.max(POLL_MS, pauseMs), heartbeat));
         position = await readUsn(this.#connection, this.#searcher);
-      } while (JSON.stringify(position) === lastPosition && performance.now() < nextHeartbeat);
+      } while (isDeepStrictEqual(position, lastPosition) && performance.now() < nextHeartbeat);
       const started = performance.now();
-      if (!position || JSON.stringify(position) !== lastPosition) yield* this.#catchUp();
+      const hasMoved = !position || !isDeepStrictEqual(position, lastPosition);
+      if (hasMoved || this.#unreported.expiredIds.length > 0) yield* this.#catchUp(lastPosition);
       pauseMs = PAUSE_FACTOR * (performance.now() - started);
     }
   }
 
-  async *#catchUp(): AsyncGenerator<FeedEvent[]> {
-    const idsToReread = new Set<string>();
+  async *#catchUp(since: Position | undefined): AsyncGenerator<FeedEvent[]> {
+    const idsToReread = new Set(this.#unreported.expiredIds);
     const formerLocations: Map<string, Dn>[] = [];
     const possibleGroups: Dn[] = [];
-    for await (const change of this.#readChanges()) {
-      idsToReread.add(entryId(change));
+    const record = ({ id, dn }: ObjectChange): void => {
+      idsToReread.add(id);
       // A group that lost its last member has no `member` attribute, so any changed entry may be a
       // group.
-      possibleGroups.push(change.dn);
-      formerLocations.push(this.#recordLocation(change));
-    }
-    if (!this.#seesTombstones) {
-      const existing = new Set(await this.#searchIds(ANY_ENTRY, this.#changesSearch.base));
-      const missing = this.#index.knownIds.filter((id) => !existing.has(id));
-      for (const id of missing) formerLocations.push(this.#index.setOrRemoveDn(id, undefined));
-    }
+      if (dn) possibleGroups.push(dn);
+      formerLocations.push(this.#index.setOrRemoveDn(id, dn));
+    };
+    for await (const change of this.#readChanges()) record(change);
+    for (const change of await this.#unreported.find(since)) record(change);
     const vacatedDns = formerLocations.flatMap((formerDns) => [...formerDns.values()]);
     for (const formerDns of formerLocations) for (const id of formerDns.keys()) idsToReread.add(id);
     if (idsToReread.size === 0) return;
@@ -157,11 +153,12 @@ export class DirSyncFeed {
       if (page.length > 0) yield page.map((entry) => this.#toEntryEvent(entry));
     }
     const deletedIds = [...missing].filter((id) => this.#index.untrackSent(id));
+    for (const id of deletedIds) this.#unreported.onDeleted(id);
     if (deletedIds.length > 0) yield [{ type: 'deleted', ids: deletedIds }];
   }
 
-  async #searchIds(filter: Filter, base: Dn = this.#search.base): Promise<string[]> {
-    const search = { ...this.#search, base, filter, attributes: ['objectGUID'] };
+  async #searchIds(filter: Filter): Promise<string[]> {
+    const search = { ...this.#search, filter, attributes: ['objectGUID'] };
     const ids = [];
     for await (const page of this.#searcher.pages(this.#connection, search)) {
       ids.push(...page.map(entryId));
@@ -169,39 +166,18 @@ export class DirSyncFeed {
     return ids;
   }
 
-  /** The first call yields every object of the domain. Later calls yield the changed objects. */
-  async *#readChanges(): AsyncGenerator<Entry> {
-    for (let hasMore = true; hasMore;) {
-      const control = new CriticalControl(LDAP_OID.dirSync, (writer) => {
-        writer.startSequence();
-        writer.writeInt(OBJECT_SECURITY);
-        writer.writeInt(MAX_ANSWER_BYTES);
-        writer.writeBuffer(this.#cookie, OCTETS);
-        writer.endSequence();
-      });
-      const { entries, done } = await this.#searcher.searchOnce(
-        this.#connection,
-        this.#changesSearch,
-        control,
-      );
-      const answer = readControl(done, LDAP_OID.dirSync);
-      if (!answer) throw malformedMessageError();
-      hasMore = answer.integer() !== 0;
-      answer.integer();
-      this.#cookie = Buffer.from(answer.bytes());
-      yield* entries;
+  async *#readChanges(): AsyncGenerator<ObjectChange> {
+    for await (const entry of this.#cursor.readChanges()) {
+      const isDeleted = valuesOf(entry, 'isDeleted')[0] === 'TRUE';
+      const change = { id: entryId(entry), dn: isDeleted ? undefined : entry.dn };
+      this.#unreported.onReported(entry, change);
+      yield change;
     }
-  }
-
-  #recordLocation(change: Entry): Map<string, Dn> {
-    const isDeleted = valuesOf(change, 'isDeleted')[0] === 'TRUE';
-    // The container of the tombstones also has `isDeleted`, but its name does not contain "DEL:".
-    this.#seesTombstones ||= isDeleted && change.dn.name.includes('\nDEL:');
-    return this.#index.setOrRemoveDn(entryId(change), isDeleted ? undefined : change.dn);
   }
 
   #toEntryEvent(entry: Entry): FeedEvent {
     this.#index.trackSent(entry);
+    this.#unreported.onSent(entry);
     return { type: 'entry', entry };
   }
 }

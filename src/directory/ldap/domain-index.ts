@@ -25,6 +25,10 @@ export class DomainIndex {
     return [...this.#dnById.keys()];
   }
 
+  dnOf(id: string): Dn | undefined {
+    return this.#dnById.get(id);
+  }
+
   /**
    * Records the current DN of an object, or undefined for a deleted object. Returns the former DN,
    * by id, of each object that was moved or deleted. For a move, that includes all objects below

@@ -22,7 +22,7 @@ import { LldapSearcher } from './lldap-searcher.ts';
 import { writeRequest } from './requests.ts';
 import { isRejectedBind, RESULT_CODE, resultError } from './result-error.ts';
 import { Searcher, type EntryBatches } from './searcher.ts';
-import { describeServer, readCsns, readUsn } from './server-info.ts';
+import { canReadDeletedObjects, describeServer, readCsns, readUsn } from './server-info.ts';
 import { SyncFeed } from './sync-feed.ts';
 
 /**
@@ -110,6 +110,12 @@ export class LdapDirectory implements Directory {
     }
     if (feed !== 'sync') return undefined;
     return this.#run('search', (connection) => readCsns(connection, this.#searcher, base));
+  }
+
+  canReadDeletedObjects(container: Dn): Promise<boolean> {
+    return this.#run('search', (connection) =>
+      canReadDeletedObjects(connection, this.#searcher, container),
+    );
   }
 
   async *watch(

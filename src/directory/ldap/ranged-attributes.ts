@@ -3,13 +3,17 @@ import { DirectoryError, isDirectoryError } from '../directory-error.ts';
 import type { Search } from '../directory.ts';
 import type { Entry } from '../entry.ts';
 import type { DecodedEntry } from './entry-decoder.ts';
+import { withoutTtl } from './link-ttl.ts';
 
 type RunSearch = (search: Search) => Promise<{ readonly entries: readonly Entry[] }>;
 
 const RANGE = /^(.+);range=\d+-(\d+|\*)$/;
 
 /** Fetches the remaining values of each attribute that arrived as `member;range=0-1499`. */
-export async function completeRanges(entry: DecodedEntry, runSearch: RunSearch): Promise<Entry> {
+export async function completeRanges(
+  entry: DecodedEntry,
+  runSearch: RunSearch,
+): Promise<DecodedEntry> {
   for (const [key, values] of [...entry.attributes]) {
     const [, name, firstEnd] = RANGE.exec(key) ?? [];
     if (name === undefined) continue;
@@ -20,7 +24,9 @@ export async function completeRanges(entry: DecodedEntry, runSearch: RunSearch):
       const [nextKey = '', [first, ...rest] = []] =
         (await readRange(entry, attributes, runSearch)) ?? [];
       end = RANGE.exec(nextKey)?.[2];
-      if (first !== values.at(-1) || (end !== '*' && rest.length === 0)) {
+      const isContinued =
+        first !== undefined && withoutTtl(first) === withoutTtl(values.at(-1) ?? '');
+      if (!isContinued || (end !== '*' && rest.length === 0)) {
         const diagnosis = `${JSON.stringify(entry.dn)} changed while its ${name} values were read in ranges. Try again.`;
         throw new DirectoryError('changedMeanwhile', diagnosis);
       }

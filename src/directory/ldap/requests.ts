@@ -11,6 +11,8 @@ export const LDAP_OID = {
   syncState: '1.3.6.1.4.1.4203.1.9.1.2',
   syncDone: '1.3.6.1.4.1.4203.1.9.1.3',
   dirSync: '1.2.840.113556.1.4.841',
+  showDeleted: '1.2.840.113556.1.4.417',
+  linkTtl: '1.2.840.113556.1.4.2309',
   activeDirectory: '1.2.840.113556.1.4.800',
 } as const;
 
@@ -37,7 +39,7 @@ export class CriticalControl extends ldap.Control {
   }
 }
 
-export function searchRequest(search: Search, control?: ldap.Control): OutgoingRequest {
+export function searchRequest(search: Search, ...controls: ldap.Control[]): OutgoingRequest {
   return new ldap.SearchRequest({
     messageId: 0,
     baseDN: search.base.text,
@@ -47,7 +49,7 @@ export function searchRequest(search: Search, control?: ldap.Control): OutgoingR
     attributes: search.attributes.length > 0 ? [...search.attributes] : ['1.1'],
     // By default, ldapts asks the server to stop a search after ten seconds.
     timeLimit: 0,
-    controls: control && [control],
+    controls: controls.length > 0 ? controls : undefined,
   });
 }
 

@@ -9,9 +9,11 @@ import type { LdapResult } from './reply.ts';
 /** The result codes that the gateway refers to by name. */
 export const RESULT_CODE = {
   success: 0,
+  protocolError: 2,
   sizeLimitExceeded: 4,
   referral: 10,
   adminLimitExceeded: 11,
+  unavailableCriticalExtension: 12,
   invalidDnSyntax: 34,
   unwillingToPerform: 53,
   entryAlreadyExists: 68,
@@ -43,6 +45,8 @@ const ERROR_KINDS: readonly (readonly [
   ['valueExists', [20]],
   ['noSuchEntry', [32], 'The entry is missing, or hidden from the account in LDAP_BIND_DN.'],
   ['denied', [50], 'Give that right to the account in LDAP_BIND_DN.'],
+  ['busy', [51], "Try again later, or reduce the server's load."],
+  ['unreachable', [52], "See the server's log."],
   ['notLeaf', [66]],
   ['entryExists', [68]],
   ['changedMeanwhile', [122]],
@@ -60,10 +64,27 @@ export function resultError(
   const row = ERROR_KINDS.find(([kind, codes]) =>
     specialKind ? kind === specialKind : codes.includes(result.code),
   );
-  const [kind, , fix] = row ?? ['unreachable', [], "See the server's log."];
+  const [kind, , fix] = row ?? ['serverError', [], "See the server's log."];
   const reason = describeResult(result);
   const problem = `${url} refused to ${operation} ${JSON.stringify(target)} with ${reason}.`;
   return new DirectoryError(kind, fix ? `${problem} ${fix}` : problem);
+}
+
+/**
+ * True if this code, in the answer to a request for a further page, means that the server has
+ * forgotten the search. Active Directory does that when many clients use paging at the same time.
+ */
+export function isLostPagingCookie(code: number): boolean {
+  const { protocolError, unavailableCriticalExtension, unwillingToPerform } = RESULT_CODE;
+  return [protocolError, unavailableCriticalExtension, unwillingToPerform].some(
+    (known) => known === code,
+  );
+}
+
+export function lostPagingCookieError(url: string, base: Dn, result: LdapResult): DirectoryError {
+  const problem = `${url} dropped a paged search of ${JSON.stringify(base)} with ${describeResult(result)}.`;
+  const fix = 'On Active Directory, raise MaxResultSetSize in the LDAP policy.';
+  return new DirectoryError('busy', `${problem} ${fix}`);
 }
 
 /** Handles the codes that have a different meaning for one operation, or on one server. */

@@ -1,24 +1,33 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { PagedResultsControl, ProtocolOperation, type Control } from 'ldapts';
+import { Control, PagedResultsControl, ProtocolOperation } from 'ldapts';
 import { LRUCache } from 'lru-cache';
 import type { Logger } from 'pino';
 import type { Search } from '../directory.ts';
 import type { Entry } from '../entry.ts';
 import type { LdapClientConnection } from './connection.ts';
 import type { DecodedEntry } from './entry-decoder.ts';
+import { LinkTtlReader } from './link-ttl.ts';
 import { completeRanges } from './ranged-attributes.ts';
 import { readControl, readResult, readUrls, type LdapReply } from './reply.ts';
 import { LDAP_OID, searchRequest } from './requests.ts';
-import { RESULT_CODE, resultError } from './result-error.ts';
+import {
+  isLostPagingCookie,
+  lostPagingCookieError,
+  RESULT_CODE,
+  resultError,
+} from './result-error.ts';
 
 /** The encoded size of a batch: a few hundred entries, or about a millisecond of decoding. */
 export const BATCH_BYTES = 65_536;
 const PAGE_SIZE = 1000;
 /**
- * A search that hits the size limit restarts with paging, if it has returned at most this many
- * entries. Their DNs are remembered so that no entry is returned twice.
+ * A search restarts with paging if it hits the size limit, or if the server loses its paging cookie.
+ * It can do so until it has returned this many entries. Their DNs are remembered so that no entry is
+ * returned twice.
  */
 const MAX_RESTART_ENTRIES = 50_000;
+const MAX_LOST_COOKIES = 2;
+const LINK_TTL_CONTROL = new Control(LDAP_OID.linkTtl);
 
 /**
  * Yields the full batches and returns the last batch, so that the connection is free before the
@@ -30,9 +39,15 @@ export type EntryBatches = AsyncGenerator<Entry[], Entry[]>;
 export class Searcher {
   readonly #log: Logger;
   readonly #loggedReferrals = new LRUCache<string, true>({ max: 100 });
+  #linkTtls: LinkTtlReader | undefined;
 
   constructor(log: Logger) {
     this.#log = log;
+  }
+
+  /** Makes `batches` ask Active Directory when its time-limited links expire. */
+  enableLinkTtls(): void {
+    this.#linkTtls ??= new LinkTtlReader();
   }
 
   /**
@@ -41,14 +56,19 @@ export class Searcher {
    * even if the base has few entries.
    */
   async *batches(connection: LdapClientConnection, search: Search): EntryBatches {
+    const linkTtls = this.#linkTtls;
+    const controls = linkTtls ? [LINK_TTL_CONTROL] : [];
     let receivedDns: string[] | undefined = [];
     let dnsToSkip: ReadonlySet<string> | undefined;
     let paging: Control | undefined;
+    let cookie: Buffer | undefined;
+    let lostCookies = 0;
     let batch: Entry[] = [];
     let bytes = 0;
     let isLarge = false;
     for (;;) {
-      connection.send(searchRequest(search, paging));
+      const requestedAt = Date.now();
+      connection.send(searchRequest(search, ...(paging ? [paging] : []), ...controls));
       const ranged: DecodedEntry[] = [];
       let reply;
       while (
@@ -61,9 +81,11 @@ export class Searcher {
         } else if (this.isEntry(reply)) {
           bytes += reply.body.end - reply.body.offset;
           const entry = connection.decoder.decode(reply.body);
+          if (dnsToSkip?.has(entry.dn.key)) continue;
           if (receivedDns && receivedDns.push(entry.dn.key) > MAX_RESTART_ENTRIES)
             receivedDns = undefined;
-          if (!dnsToSkip?.has(entry.dn.key)) (entry.hasRanges ? ranged : batch).push(entry);
+          if (!entry.hasRanges) linkTtls?.convert(entry, requestedAt);
+          (entry.hasRanges ? ranged : batch).push(entry);
           if (bytes < BATCH_BYTES || batch.length === 0) continue;
           yield batch;
           [batch, bytes, isLarge] = [[], 0, true];
@@ -74,20 +96,27 @@ export class Searcher {
       const isCutOff =
         result.code === RESULT_CODE.sizeLimitExceeded ||
         result.code === RESULT_CODE.adminLimitExceeded;
-      let cookie: Buffer | undefined;
-      if (isCutOff && receivedDns) {
-        [dnsToSkip, receivedDns] = [new Set(receivedDns), undefined];
+      const hasLostCookie = cookie !== undefined && isLostPagingCookie(result.code);
+      const mustRestart = hasLostCookie ? ++lostCookies <= MAX_LOST_COOKIES : isCutOff && !paging;
+      if (mustRestart && receivedDns) {
+        [dnsToSkip, cookie] = [new Set(receivedDns), undefined];
+      } else if (hasLostCookie) {
+        throw lostPagingCookieError(connection.url, search.base, result);
       } else if (result.code === RESULT_CODE.success) {
         cookie = paging && pagingCookie(reply);
       } else {
         if (result.code === RESULT_CODE.referral) this.#logReferral(result.message);
         throw resultError(connection.url, 'search', search.base, result);
       }
-      for (const entry of ranged) {
-        yield [await completeRanges(entry, (part) => this.searchOnce(connection, part))];
+      for (const start of ranged) {
+        const entry = await completeRanges(start, (part) =>
+          this.searchOnce(connection, part, ...controls),
+        );
+        linkTtls?.convert(entry, requestedAt);
+        yield [entry];
       }
       // An empty page is not always the last page.
-      if (!isCutOff && !cookie?.length) return batch;
+      if (!mustRestart && !cookie?.length) return batch;
       paging = new PagedResultsControl({ value: { size: PAGE_SIZE, cookie } });
     }
   }
@@ -100,9 +129,9 @@ export class Searcher {
   async searchOnce(
     connection: LdapClientConnection,
     search: Search,
-    control?: Control,
+    ...controls: Control[]
   ): Promise<RawSearchResult> {
-    connection.send(searchRequest(search, control));
+    connection.send(searchRequest(search, ...controls));
     const entries = [];
     let reply;
     while (

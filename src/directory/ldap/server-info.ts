@@ -1,3 +1,4 @@
+import { Control } from 'ldapts';
 import { Dn } from '../../ldap-syntax/dn.ts';
 import { ANY_ENTRY } from '../../ldap-syntax/filter.ts';
 import { isDirectoryError } from '../directory-error.ts';
@@ -15,7 +16,8 @@ const INTERNAL_CONTEXTS = ['ou=config', 'ou=schema', 'ou=system'];
 
 /**
  * Reads the root DSE (the entry with the empty DN) to find out which product the server is and
- * which features it has.
+ * which features it has. If the server has time-limited links, the searcher asks for their times
+ * from now on.
  */
 export async function describeServer(
   connection: LdapClientConnection,
@@ -33,6 +35,7 @@ export async function describeServer(
   const supportsControl = (oid: string): boolean => root('supportedControl').includes(oid);
   const product = detectProduct(root);
   const namingContexts = sortedNamingContexts(root);
+  if (supportsControl(LDAP_OID.linkTtl)) searcher.enableLinkTtls();
   let feed: DirectoryInfo['feed'] = 'poll';
   if (product === 'active-directory' && supportsControl(LDAP_OID.dirSync)) feed = 'dirsync';
   // Other servers advertise the sync control too, but the gateway can parse only OpenLDAP's
@@ -68,6 +71,29 @@ export async function readUsn(
   const root = await readRootDse(connection, searcher, ['dnsHostName', 'highestCommittedUSN']);
   const [[host], [usn]] = [root('dnsHostName'), root('highestCommittedUSN')];
   return host && usn ? { [host.toLowerCase()]: usn.padStart(20, '0') } : undefined;
+}
+
+/** True if the account may read the container of an Active Directory domain's deleted objects. */
+export async function canReadDeletedObjects(
+  connection: LdapClientConnection,
+  searcher: Searcher,
+  container: Dn,
+): Promise<boolean> {
+  const search = {
+    base: container,
+    scope: 'base',
+    filter: ANY_ENTRY,
+    attributes: ['isDeleted'],
+  } as const;
+  try {
+    const control = new Control(LDAP_OID.showDeleted);
+    const { entries } = await searcher.searchOnce(connection, search, control);
+    // Without the right, the server may still send the entry, but with no attributes.
+    return entries.some((entry) => valuesOf(entry, 'isDeleted').length > 0);
+  } catch (error) {
+    if (isDirectoryError(error, 'noSuchEntry', 'denied')) return false;
+    throw error;
+  }
 }
 
 /** A server may hide its root DSE. It then counts as the product `other`, with no features. */

@@ -1,4 +1,5 @@
 import { findGroupMismatch } from './group-mismatch.ts';
+import { findHiddenAccountState } from './hidden-account-state.ts';
 import {
   findHiddenMembers,
   findUnreadPrimaryGroups,
@@ -17,6 +18,7 @@ import { findUserMismatch } from './user-mismatch.ts';
 export async function findMismatches(input: MismatchCheckInput): Promise<Mismatch[]> {
   const found = await Promise.all([
     findUserMismatch(input).then((mismatch) => mismatch ?? findUnreadUsers(input)),
+    findHiddenAccountState(input),
     findGroupMismatch(input),
     findUnreadUserGroups(input).then((mismatch) => mismatch ?? findHiddenMembers(input)),
     findUnreadPrimaryGroups(input),

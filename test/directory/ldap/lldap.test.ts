@@ -88,7 +88,7 @@ describe('the adapter for lldap', () => {
     const find = await open(lldap);
     expect(await find()).toHaveLength(13);
     data.broken = branch;
-    await expect(find()).rejects.toMatchObject(failure('unreachable', 'The query failed'));
+    await expect(find()).rejects.toMatchObject(failure('serverError', 'The query failed'));
   });
 
   it('keeps to the scope and the filter of a search', async () => {

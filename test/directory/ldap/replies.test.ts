@@ -106,7 +106,7 @@ it.each<[string, ScriptedReply, string, string]>([
   ['a notice of disconnection', () => done(52)(0), 'unreachable', 'notice of disconnection'],
   ['an entry without a valid DN', entry('no\ndn', {}), 'unsupported', 'Rename the entry'],
   ["the server's time limit", done(3), 'timeout', 'time limit'],
-  ['a busy server', done(51), 'unreachable', 'result 51 (busy)'],
+  ['a busy server', done(51), 'busy', 'result 51 (busy)'],
 ])('fails a search that meets %s', async (_, reply, kind, words) => {
   await expect(searchScriptedServer([[reply]])).rejects.toMatchObject(failure(kind, words));
 });
