@@ -100,10 +100,12 @@ function readSnapshotSettings(source: SettingSource): SnapshotOptions {
   if (maxAge > maxStale && source.has('SNAPSHOT_MAX_AGE')) {
     throw new SettingError('SNAPSHOT_MAX_AGE', 'may not be longer than SNAPSHOT_MAX_STALE');
   }
+  const isCheckOff = /^0 ?(ms|s|m|h|d)?$/.test(source.text('SNAPSHOT_VERIFY_INTERVAL') ?? '');
   return {
     forcePolling: source.choice('SNAPSHOT_FEED', ['auto', 'poll']) === 'poll',
     failsOver: (source.words('LDAP_URL')?.length ?? 0) > 1,
     refreshInterval: source.duration('SNAPSHOT_REFRESH_INTERVAL', '60'),
+    verifyInterval: isCheckOff ? Infinity : source.duration('SNAPSHOT_VERIFY_INTERVAL', '15m'),
     maxAge: Math.min(maxAge, maxStale),
     maxStale,
     history: source.integer('EVENT_HISTORY', 100_000),

@@ -2,6 +2,7 @@ import type { Dn } from '../ldap-syntax/dn.ts';
 import { DirectoryError, isDirectoryError } from './directory-error.ts';
 import { searchAll, searchAllOrEmpty, type Directory, type Search } from './directory.ts';
 import { valuesOf, type Entry } from './entry.ts';
+import { findEntryDependencies, type EntryDependencies } from './layout/entry-dependencies.ts';
 import { EntryReader } from './layout/entry-reader.ts';
 import { nonGroupBranches, type Layout } from './layout/layout.ts';
 import { SearchBuilder } from './layout/search-builder.ts';
@@ -26,12 +27,14 @@ export class GraphDirectory {
   readonly layout: Layout;
   readonly reader: EntryReader;
   readonly searches: SearchBuilder;
+  readonly entryDependencies: EntryDependencies;
 
   constructor(directory: Directory, layout: Layout) {
     this.directory = directory;
     this.layout = layout;
     this.reader = new EntryReader(layout);
     this.searches = new SearchBuilder(layout);
+    this.entryDependencies = findEntryDependencies(layout);
   }
 
   /** Returns all entries that the searches find. A branch that does not exist counts as empty. */

@@ -63,6 +63,13 @@ export function attributesIn(filter: Filter): string[] {
   return [...new Set(leavesOf(filter).map(([leaf]) => attributeKey(leaf.attribute ?? '*')))];
 }
 
+/** Returns the values of the filter's equality matches and extensible matches. */
+export function equalityValuesIn(filter: Filter): string[] {
+  return leavesOf(filter).flatMap(([leaf]) =>
+    leaf.type === 'equal' || leaf.type === 'extensible' ? leaf.value : [],
+  );
+}
+
 function leavesOf(filter: Filter, negated = false): (readonly [Leaf, boolean])[] {
   if ('filters' in filter) return filter.filters.flatMap((part) => leavesOf(part, negated));
   return filter.type === 'not' ? leavesOf(filter.filter, !negated) : [[filter, negated]];

@@ -1,17 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { currentMoment } from '../common/clock.ts';
+import { ageOf, currentMoment, NEVER } from '../common/clock.ts';
 import { describeForOperator, isDirectoryError } from '../directory/directory-error.ts';
 import type { DirectoryInfo } from '../directory/directory.ts';
+import type { GraphDirectory } from '../directory/graph-directory.ts';
+import { isWithinAny } from '../ldap-syntax/dn.ts';
 import { FeedFollower, type FollowDependencies } from './feed-follower.ts';
+import type { FullCheckOptions } from './full-checks.ts';
 import { readPosition } from './position.ts';
 
 export type FollowMode = DirectoryInfo['feed'];
 
-export interface FollowOptions {
+export interface FollowOptions extends FullCheckOptions {
   /** If true, the gateway polls even if the server offers a change feed. */
   readonly forcePolling: boolean;
-  readonly refreshInterval: number;
 }
 
 const FIRST_RETRY_DELAY = 50;
@@ -31,6 +33,9 @@ export class DirectoryFollower {
   #mustChooseMode = true;
   /** The number of attempts in a row that have failed. */
   #failures = 0;
+  #lastPollReload = NEVER;
+  /** Whether the last two reloads by polling saw the same position. */
+  #hasSettled = false;
 
   constructor(dependencies: FollowDependencies, options: FollowOptions) {
     this.#dependencies = dependencies;
@@ -62,11 +67,13 @@ export class DirectoryFollower {
   }
 
   async #chooseMode(): Promise<void> {
-    const { forcePolling, refreshInterval } = this.#options;
-    const info = await this.#dependencies.source.directory.describe();
-    const mode = forcePolling ? 'poll' : info.feed;
+    const { source, log } = this.#dependencies;
+    const info = await source.directory.describe();
+    const obstacle = whyFeedCannotWork(source, info);
+    if (obstacle) log.warn(`The gateway polls, because ${obstacle}.`);
+    const mode = this.#options.forcePolling || obstacle ? 'poll' : info.feed;
     this.#feed =
-      mode === 'poll' ? undefined : new FeedFollower(this.#dependencies, info, refreshInterval);
+      mode === 'poll' ? undefined : new FeedFollower(this.#dependencies, info, this.#options);
     this.#mustChooseMode = false;
     this.#setMode(mode);
   }
@@ -108,7 +115,28 @@ export class DirectoryFollower {
     // an import does not change its position (the marker of its latest write).
     const position =
       this.#failures > 0 || updater.isReloadBlocked ? undefined : await readPosition(source);
-    const isSame = position && isDeepStrictEqual(position, updater.confirmed.position);
-    await (isSame ? updater.confirm({ at, position }) : reloads.request());
+    const isSame =
+      position !== undefined && isDeepStrictEqual(position, updater.confirmed.position);
+    const isCheckDue = ageOf(this.#lastPollReload) > this.#options.verifyInterval;
+    if (isSame && this.#hasSettled && !isCheckDue) return updater.confirm({ at, position });
+    // The side effects of a write can come after the reload that found the write, and they do not
+    // change the position. So one more reload follows.
+    await reloads.request(isSame && this.#hasSettled);
+    [this.#lastPollReload, this.#hasSettled] = [at, isSame];
   }
+}
+
+/** Returns why OpenLDAP's change feed would miss changes of the users, or undefined. */
+export function whyFeedCannotWork(
+  { layout, entryDependencies }: GraphDirectory,
+  { feed, namingContexts }: DirectoryInfo,
+): string | undefined {
+  if (feed !== 'sync') return undefined;
+  const outside = entryDependencies.filterDns.find(
+    (dn) => isWithinAny(dn, namingContexts) && !dn.isWithin(layout.base),
+  );
+  return (
+    outside &&
+    `a filter for users names ${outside.text}, and the change feed reports nothing outside LDAP_BASE_DN`
+  );
 }

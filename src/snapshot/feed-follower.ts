@@ -1,11 +1,15 @@
 import type { Logger } from 'pino';
-import { currentMoment } from '../common/clock.ts';
+import { currentMoment, type Moment } from '../common/clock.ts';
+import { SerialQueue } from '../common/serial-queue.ts';
 import type { DirectoryInfo, FeedEvent, Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import { emptyFact, type Fact } from '../model/fact.ts';
+import { FullChecks, type FullCheckOptions } from './full-checks.ts';
 import { MovedBranches } from './moved-branches.ts';
 import { assertNotLagging, lagsBehind, readPosition } from './position.ts';
+import { ReadAhead } from './read-ahead.ts';
 import type { Reloads } from './reloads.ts';
+import { SideEffectTracker } from './side-effects/side-effect-tracker.ts';
 import type { SnapshotDraft } from './snapshot-draft.ts';
 import type { Updater } from './updater.ts';
 
@@ -19,8 +23,16 @@ export interface FollowDependencies {
 
 type CurrentEvent = Extract<FeedEvent, { type: 'current' }>;
 
-/** How many milliseconds a draft may wait for the feed to catch up with a separate search. */
-const MAX_CATCH_UP_WAIT = 500;
+/** The state of one connection of the feed. */
+interface Connection {
+  /** The server's position just before the connection opened. */
+  readonly openedAt: Position | undefined;
+  readonly onCurrent: () => void;
+  draft: SnapshotDraft;
+  readAhead: ReadAhead;
+  /** The last event, if it said that the feed has caught up, and when it arrived. */
+  current?: CurrentEvent & { readonly at: Moment };
+}
 
 /**
  * Turns a server's change feed into snapshots, and resumes the feed after a lost connection. The
@@ -29,8 +41,10 @@ const MAX_CATCH_UP_WAIT = 500;
  */
 export class FeedFollower {
   readonly #dependencies: FollowDependencies;
-  readonly #verifyInterval: number;
   readonly #moves: MovedBranches;
+  readonly #checks: FullChecks;
+  /** Only OpenLDAP's feed needs this. The feed for Active Directory finds side effects by itself. */
+  readonly #sideEffects: SideEffectTracker | undefined;
   /** Whether the server has entries outside the base, so that a branch can move out of the base. */
   readonly #hasEntriesOutsideBase: boolean;
   /**
@@ -38,27 +52,18 @@ export class FeedFollower {
    * draft that waited for that feed would be delayed by a full interval.
    */
   readonly #isPushed: boolean;
+  /** Keeps the feed's events and the timer from working on the draft at the same time. */
+  readonly #serial = new SerialQueue();
   /** The server's marker for the point from which the feed can resume. */
   #cookie: string | undefined;
-  /**
-   * The server's position after the reads that may be ahead of the feed (see `#completeDraft`), and
-   * the time until which the draft waits for the feed to get there.
-   */
-  #readAhead: { readonly position: Position | undefined; readonly until: number } | undefined;
-  /** When the next reload should verify the feed's result, or Infinity if no reload is planned. */
-  #verifyAt = Infinity;
-  /**
-   * Counts the signs that the server's history differs from the snapshot's, as after a restore. The
-   * snapshot is not confirmed as current until a reload has run after the latest sign.
-   */
-  #historyMismatches = 0;
-  #verifiedMismatches = 0;
 
-  constructor(dependencies: FollowDependencies, info: DirectoryInfo, verifyInterval: number) {
-    const { base } = dependencies.source.layout;
+  constructor(dependencies: FollowDependencies, info: DirectoryInfo, options: FullCheckOptions) {
+    const { source, reloads, updater, signal } = dependencies;
+    const { base } = source.layout;
     this.#dependencies = dependencies;
-    this.#verifyInterval = verifyInterval;
-    this.#moves = new MovedBranches(dependencies.source);
+    this.#moves = new MovedBranches(source);
+    this.#checks = new FullChecks(reloads, updater, options);
+    this.#sideEffects = info.feed === 'sync' ? new SideEffectTracker(source, signal) : undefined;
     this.#hasEntriesOutsideBase = !info.namingContexts.some((context) => context.equals(base));
     this.#isPushed = info.feed !== 'dirsync';
   }
@@ -76,30 +81,50 @@ export class FeedFollower {
   async follow(onCurrent: () => void): Promise<void> {
     const { source, updater, reloads, signal } = this.#dependencies;
     const { position } = updater.confirmed;
-    if (updater.waitsForReplicas) assertNotLagging(await readPosition(source), position);
+    const openedAt = await readPosition(source);
+    if (updater.waitsForReplicas) assertNotLagging(openedAt, position);
     // A server that was restored from a backup may accept a cookie from a history that it has lost.
-    // So every resumed feed is verified by a reload.
-    if (this.canResume) this.#verifyAt = 0;
-    const watch = { ...source.searches.subtree(source.layout.base), cookie: this.#cookie };
-    let draft = updater.newDraft(this.canResume ? 'changes' : 'full');
+    if (this.canResume) this.#checks.request('unexpected');
+    const search = this.#sideEffects?.feedSearch ?? source.searches.subtree(source.layout.base);
+    const draft = updater.newDraft(this.canResume ? 'changes' : 'full');
+    const connection: Connection = { openedAt, onCurrent, draft, readAhead: new ReadAhead(source) };
+    let timer: NodeJS.Timeout | undefined;
+    const run = (step: () => Promise<void>): Promise<void> =>
+      this.#serial.run(async () => {
+        clearTimeout(timer);
+        await step();
+        const delay = (this.#sideEffects?.nextReadAt ?? Infinity) - performance.now();
+        // While a draft waits for the feed, the next event continues the work.
+        if (delay < Infinity && connection.current && !connection.readAhead.isWaiting)
+          timer = setTimeout(wake, Math.max(1, delay));
+      });
+    const wake = (): void => {
+      run(() => this.#publishIfCurrent(connection)).catch(updater.reportFailure.bind(updater));
+    };
+    updater.awaitedWrites.on('wait', wake);
     reloads.onFeedOpening();
     try {
-      for await (const events of source.directory.watch(watch, signal)) {
-        for (const event of events) {
-          if (event.type !== 'current') this.#applyEvent(event, draft);
-          else if (await this.#publish(event, draft)) {
-            draft = updater.newDraft('changes');
-            onCurrent();
-          }
-        }
-      }
+      const feed = source.directory.watch({ ...search, cookie: this.#cookie }, signal);
+      for await (const events of feed) await run(() => this.#onEvents(events, connection));
     } finally {
-      this.#readAhead = undefined;
+      updater.awaitedWrites.off('wait', wake);
+      await run(() => Promise.resolve((connection.current = undefined)));
       reloads.onFeedClosed();
     }
   }
 
-  #applyEvent(event: Exclude<FeedEvent, CurrentEvent>, draft: SnapshotDraft): void {
+  async #onEvents(events: readonly FeedEvent[], connection: Connection): Promise<void> {
+    const at = currentMoment();
+    const replaced = await this.#sideEffects?.replaceComputedEntries(events);
+    if (replaced) connection.readAhead.onRead();
+    for (const event of replaced ?? events) {
+      connection.current = event.type === 'current' ? { ...event, at } : undefined;
+      if (event.type === 'current') await this.#publishIfCurrent(connection);
+      else this.#applyEvent(event, connection);
+    }
+  }
+
+  #applyEvent(event: Exclude<FeedEvent, CurrentEvent>, { draft, readAhead }: Connection): void {
     if (event.type === 'entry') {
       const fact = this.#dependencies.source.reader.read(event.entry);
       this.#moves.onEntry(fact, draft);
@@ -112,21 +137,28 @@ export class FeedFollower {
     } else if (event.type === 'present') {
       // If the feed reports an unknown entry as unchanged, a backup may have brought the entry
       // back.
-      for (const id of event.ids) if (!draft.markSeen(id)) this.#historyMismatches++;
+      for (const id of event.ids) if (!draft.markSeen(id)) this.#checks.onHistoryMismatch();
     } else {
       draft.pruneUnseen();
+      // The entries that a feed sends when it opens are the results of a search.
+      readAhead.onRead();
     }
   }
 
-  /** Publishes the draft. Returns false if the draft must first wait for more of the feed. */
-  async #publish({ cookie, position }: CurrentEvent, draft: SnapshotDraft): Promise<boolean> {
-    const { updater, reloads } = this.#dependencies;
-    const at = currentMoment();
+  /** Completes the draft, and publishes it unless it must first wait for more of the feed. */
+  async #publishIfCurrent(connection: Connection): Promise<void> {
+    const { source, updater, reloads, signal } = this.#dependencies;
+    const { draft, readAhead, current } = connection;
+    if (!current) return;
+    const { cookie, position, at } = current;
+    const readAt = performance.now();
     if (updater.waitsForReplicas && draft.isFull)
       assertNotLagging(position, updater.confirmed.position);
-    if (!(await this.#completeDraft(draft, position))) return false;
+    if (await this.#moves.readAffectedBranches(draft, signal)) readAhead.onRead();
+    if (await this.#sideEffects?.readInto(draft)) readAhead.onRead();
+    if (this.#isPushed && (await readAhead.mustWaitForFeed(position))) return;
 
-    const to = this.#readAhead?.position ?? position;
+    const to = readAhead.position ?? position;
     const select = (facts: Fact[]): Fact[] => {
       reloads.onFeedFacts(facts);
       return facts;
@@ -136,51 +168,14 @@ export class FeedFollower {
     reloads.onFeedPublished(position);
     if (draft.deletesUnseen) this.#moves.forgetPruned(draft);
     this.#cookie = cookie ?? this.#cookie;
-    this.#readAhead = undefined;
-    if (this.#historyMismatches === this.#verifiedMismatches)
-      await updater.confirm({ at, position });
-    this.#verifyWhenDue();
-    return true;
-  }
-
-  /**
-   * Reads any moved branches, and returns whether the draft is ready to publish.
-   *
-   * A moved branch is read in its current state, which may be ahead of the feed. The same is true
-   * of the entries that a feed sends when it opens. Mixing those newer entries with the feed's
-   * older changes could publish a state that never existed, so the draft waits until the feed has
-   * reached the position of those reads, or until `MAX_CATCH_UP_WAIT` ends.
-   */
-  async #completeDraft(draft: SnapshotDraft, position: Position | undefined): Promise<boolean> {
-    const { source, signal } = this.#dependencies;
-    const hasRead = await this.#moves.readAffectedBranches(draft, signal);
-    if (this.#isPushed && (hasRead || (draft.deletesUnseen && !this.#readAhead))) {
-      const until = this.#readAhead?.until ?? performance.now() + MAX_CATCH_UP_WAIT;
-      this.#readAhead = { position: await readPosition(source), until };
-      assertNotLagging(this.#readAhead.position, position);
-    }
-    const ahead = this.#readAhead;
-    return !ahead || !lagsBehind(position, ahead.position) || performance.now() > ahead.until;
-  }
-
-  /**
-   * Starts a reload in parallel with the feed, if the feed alone may have left the snapshot wrong.
-   */
-  #verifyWhenDue(): void {
-    const { updater, reloads } = this.#dependencies;
-    const verifyLater = (): void => {
-      this.#verifyAt = Math.min(this.#verifyAt, performance.now() + this.#verifyInterval);
-    };
-    if (updater.isReloadBlocked) verifyLater();
-    if (performance.now() < this.#verifyAt) return;
-    this.#verifyAt = Infinity;
-    const mismatches = this.#historyMismatches;
-    reloads.request().then(
-      () => (this.#verifiedMismatches = mismatches),
-      (error: unknown) => {
-        updater.reportFailure(error);
-        verifyLater();
-      },
-    );
+    connection.draft = updater.newDraft('changes');
+    connection.readAhead = new ReadAhead(source);
+    // A full read does not show what was renamed or deleted while it ran.
+    const mayLackSideEffects = draft.isFull && lagsBehind(connection.openedAt, to);
+    if (this.#sideEffects && (this.#sideEffects.onPublished() || mayLackSideEffects))
+      this.#checks.request('expected');
+    if (this.#checks.isFeedTrusted) await updater.confirm({ at, position }, readAt);
+    this.#checks.startIfDue();
+    connection.onCurrent();
   }
 }

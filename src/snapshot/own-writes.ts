@@ -1,4 +1,5 @@
 import { ageOf, currentMoment, type Moment } from '../common/clock.ts';
+import { forEachYielding } from '../common/time-slicing.ts';
 import { positionIncludes, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
@@ -6,6 +7,8 @@ import type { Fact } from '../model/fact.ts';
 import { assertNotLagging, lagsBehind, readPosition } from './position.ts';
 import type { Update } from './publisher.ts';
 import { readFacts } from './read-facts.ts';
+import { readSideEffects } from './side-effects/read-side-effects.ts';
+import type { SnapshotDraft } from './snapshot-draft.ts';
 
 /** The entries that a change may have written. */
 export interface WrittenEntries {
@@ -28,10 +31,11 @@ const MAX_ASSUMED_LAG = 5 * 60_000;
 const EMPTY_UPDATE: Update = { facts: [], position: null };
 
 /**
- * Keeps older data from overwriting this process's own writes in the snapshot.
+ * Puts this process's own writes into the snapshot when no feed delivers them in time (see
+ * `AwaitedWrites`), and keeps older data from overwriting them.
  *
- * Own writes reach the snapshot at once, before the feed reports them. The feed or an LDAP replica
- * may then still report an older state of a written entry. So until that source certainly includes
+ * A poll or an LDAP replica may still report an older state of a written entry.
+ * So until that source certainly includes
  * the write, the entry is read again from the server that took the write.
  */
 export class OwnWrites {
@@ -51,14 +55,20 @@ export class OwnWrites {
     this.#unread.push(written);
   }
 
-  /** Reads the current state of all recorded entries. If this fails, they all stay unread. */
-  async readPending(): Promise<Update> {
+  /**
+   * Reads the current state of all recorded entries, and the side effects of their changes, into an
+   * empty draft. If this fails, they all stay unread.
+   */
+  async readPending(draft: SnapshotDraft): Promise<Update> {
     const pending = [...this.#unread];
     if (pending.length === 0) return EMPTY_UPDATE;
-    const facts = await readFacts(this.#source, {
+    const written = await readFacts(this.#source, {
       ids: pending.flatMap(({ ids }) => ids),
       dns: pending.flatMap(({ dns }) => dns),
     });
+    await forEachYielding(written, (fact) => draft.put(fact));
+    await readSideEffects(this.#source, draft);
+    const facts = await draft.facts();
     const position = await readPosition(this.#source);
     this.#trackReadBack(facts, position);
     this.#unread.splice(0, pending.length);

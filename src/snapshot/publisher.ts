@@ -110,9 +110,10 @@ export class Publisher {
 
   /**
    * Publishes the update that `prepare` returns. `prepare` runs while no other update does. If
-   * nothing changes, no snapshot is published, unless `evenIfUnchanged` is true.
+   * nothing changes, no snapshot is published, unless `evenIfUnchanged` is true. Returns the facts
+   * that have changed.
    */
-  publish(prepare: () => Awaitable<Update>, evenIfUnchanged: boolean = false): Promise<void> {
+  publish(prepare: () => Awaitable<Update>, evenIfUnchanged: boolean = false): Promise<Fact[]> {
     return this.#serial.run(async () => {
       const before = this.#latest;
       if (!before) throw new Error('There is no snapshot to update yet.');
@@ -122,10 +123,11 @@ export class Publisher {
         if (!isSameFact(this.#store.factOf(fact.id), fact)) changed.push(fact);
       });
       const isSame = changed.length === 0 && Date.now() < before.nextDeadline && !hasLostWrites;
-      if (isSame && !evenIfUnchanged) return;
+      if (isSame && !evenIfUnchanged) return changed;
       if (hasLostWrites) this.#position = undefined;
       if (position !== null) this.#position = position && mergePositions(this.#position, position);
       await this.#apply(before, changed);
+      return changed;
     });
   }
 

@@ -9,8 +9,13 @@ import { assertNotLagging, lagsBehind, readPosition } from './position.ts';
 import type { Updater } from './updater.ts';
 
 interface Reload {
-  readonly done: Promise<void>;
+  /** Resolves to false if the reload was given up. */
+  readonly done: Promise<boolean>;
   isForced: boolean;
+  /** Whether the reload only checks a feed, so that it is given up if the feed closes. */
+  isCheck: boolean;
+  /** Whether the snapshot is expected to be right, so that each difference is reported as drift. */
+  countsDrift: boolean;
 }
 
 /** One full read of the directory. A reload starts another pass if a pass becomes invalid. */
@@ -59,8 +64,17 @@ export class Reloads {
    * Requests a reload that starts after this call. Concurrent callers share one reload, and each
    * caller must report a failure itself.
    */
-  request(): Promise<void> {
-    return this.#nextReload().done;
+  async request(countsDrift: boolean): Promise<void> {
+    await Object.assign(this.#nextReload(), { countsDrift }).done;
+  }
+
+  /** Like `request`, beside a feed. Returns false if the feed closed before the reload could end. */
+  check(countsDrift: boolean): Promise<boolean> {
+    return Object.assign(this.#nextReload(), { countsDrift, isCheck: true }).done;
+  }
+
+  get isFeedOpen(): boolean {
+    return typeof this.#feed === 'object';
   }
 
   /**
@@ -71,11 +85,9 @@ export class Reloads {
     const running = this.#running;
     if (running?.reload.isForced) {
       const [from, now] = await Promise.all([running.from, readPosition(this.#source)]);
-      if (now && isDeepStrictEqual(from, now)) return running.reload.done;
+      if (now && isDeepStrictEqual(from, now)) return void (await running.reload.done);
     }
-    const reload = this.#nextReload();
-    reload.isForced = true;
-    return reload.done;
+    await Object.assign(this.#nextReload(), { isForced: true }).done;
   }
 
   onFeedOpening(): void {
@@ -108,14 +120,20 @@ export class Reloads {
 
   #nextReload(): Reload {
     if (this.#waiting) return this.#waiting;
-    const reload: Reload = { isForced: false, done: this.#serial.run(() => this.#run(reload)) };
+    const reload: Reload = {
+      isForced: false,
+      isCheck: false,
+      countsDrift: false,
+      done: this.#serial.run(() => this.#run(reload)),
+    };
     return (this.#waiting = reload);
   }
 
-  async #run(reload: Reload): Promise<void> {
+  async #run(reload: Reload): Promise<boolean> {
     this.#waiting = undefined;
     try {
-      while (!(await this.#runPass(reload)));
+      while (!this.#isGivenUp(reload)) if (await this.#runPass(reload)) return true;
+      return false;
     } catch (error) {
       if (reload.isForced) this.#updater.reportFailure(error);
       throw error;
@@ -150,19 +168,30 @@ export class Reloads {
     // The pool may have failed over to another server since the first position was read.
     assertNotLagging(to, from);
     await this.#waitForFeed(to);
-    if (pass.isInvalid) return false;
+    if (pass.isInvalid || this.#isGivenUp(reload)) return false;
 
     const select = (facts: Fact[]): Fact[] =>
       facts.filter(({ id }) => !pass.reportedByFeed.has(id));
-    await updater.publish(draft, {
+    const changed = await updater.publish(draft, {
       from,
       to,
       isForced,
       isServerBehind: lagsBehind(from, confirmed),
       select,
     });
+    // Without a feed, a write during the read explains a difference too.
+    const isComparable = this.isFeedOpen || isDeepStrictEqual(confirmed, to);
+    if (reload.countsDrift && isComparable) updater.reportDrift(changed);
     await updater.confirm({ at: draft.startedAt, position: pass.feedReached ?? from });
     return true;
+  }
+
+  /**
+   * Without the feed, a read could mix entries from different times. The feed requests another check
+   * when it resumes.
+   */
+  #isGivenUp({ isCheck, isForced }: Reload): boolean {
+    return isCheck && !isForced && this.#feed === 'closed';
   }
 
   /**

@@ -1,12 +1,21 @@
 import { currentMoment, type Moment } from '../common/clock.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
-import { emptyFact, isSameFact, type Fact } from '../model/fact.ts';
+import type { Address } from '../model/address.ts';
+import { emptyFact, isSameFact, type Fact, type Relationship } from '../model/fact.ts';
 import type { GraphNode } from '../model/nodes.ts';
 import { isNonDirectoryId } from '../model/origin.ts';
 import { BulkLoader } from '../store/bulk-loader.ts';
+import type { StoreState } from '../store/graph-store.ts';
+import { toList } from '../store/one-or-many.ts';
 import { ShardedMap } from '../store/sharded-map.ts';
 import type { Publisher } from './publisher.ts';
+
+/** The fact of an entry before and after the entry was reported. The two may be equal. */
+export interface FactChange {
+  readonly before: Fact;
+  readonly after: Fact;
+}
 
 /**
  * Collects what has been read from the directory for the next snapshot. Requests see none of it
@@ -21,7 +30,9 @@ export class SnapshotDraft {
   readonly #publisher: Publisher;
   readonly #facts = new Map<string, Fact>();
   readonly #seen = new ShardedMap<true>();
+  #changes: FactChange[] = [];
   #prunes = false;
+  #hasTakenPruned = false;
 
   constructor(publisher: Publisher, extent: 'full' | 'changes') {
     this.firstLoad = publisher.latest ? undefined : new BulkLoader();
@@ -52,8 +63,18 @@ export class SnapshotDraft {
     return this.#store.factOf(id).node;
   }
 
+  get publishedState(): StoreState {
+    return this.#store.state;
+  }
+
+  /** The fact that an entry will have when this draft is published, unless it is pruned. */
+  factOf(id: string): Fact {
+    return this.#facts.get(id) ?? this.#store.factOf(id);
+  }
+
   /** Adds the fact of an entry that was read. */
   put(fact: Fact): void {
+    if (!this.isFullReadRunning) this.#changes.push({ before: this.factOf(fact.id), after: fact });
     if (this.firstLoad) {
       this.firstLoad.put(fact);
       return;
@@ -80,7 +101,49 @@ export class SnapshotDraft {
   }
 
   async facts(): Promise<Fact[]> {
-    const facts = [...this.#facts.values()];
+    return [...this.#facts.values(), ...(await this.#prunedFacts())];
+  }
+
+  /** Returns the changes since the last call. The entries of a full read are not changes. */
+  async takeChanges(): Promise<FactChange[]> {
+    const changes = this.#changes;
+    this.#changes = [];
+    if (this.isFull || !this.#prunes || this.#hasTakenPruned) return changes;
+    this.#hasTakenPruned = true;
+    const pruned = await this.#prunedFacts();
+    return changes.concat(pruned.map((after) => ({ before: this.factOf(after.id), after })));
+  }
+
+  /**
+   * The ids of the entries that name one of these DNs as a member, as a local admin, or in
+   * `groupsAttribute`. Both the draft and the snapshot are searched.
+   */
+  async idsReferringTo(
+    dnKeys: ReadonlySet<string>,
+    groupsAttribute: string | undefined,
+  ): Promise<string[]> {
+    if (dnKeys.size === 0) return [];
+    const { vertices, byAdmin } = this.#store.state.tables;
+    const ids = new Set<string>();
+    const isOnMember = ({ detail }: Relationship): boolean =>
+      groupsAttribute !== undefined && detail?.attribute === groupsAttribute;
+    await forEachYielding(dnKeys, (key) => {
+      const { outgoing = [], incoming = [] } = vertices.findLatest(key) ?? {};
+      for (const { entryId } of [...outgoing, ...incoming.filter(isOnMember)]) ids.add(entryId);
+      for (const { id } of toList(byAdmin.latest.get(key))) ids.add(id);
+    });
+    await forEachYielding(this.#facts.values(), ({ id, node, relationships }) => {
+      const references = relationships.map((relationship) =>
+        isOnMember(relationship) ? relationship.to : relationship.from,
+      );
+      const isReference = ({ key }: Address): boolean => dnKeys.has(key) && key !== node?.dn.key;
+      if (references.some(isReference) || node?.admins?.some(isReference)) ids.add(id);
+    });
+    return [...ids].filter((id) => !isNonDirectoryId(id));
+  }
+
+  async #prunedFacts(): Promise<Fact[]> {
+    const facts: Fact[] = [];
     await forEachYielding(this.#prunes ? this.#store.ids() : [], (id) => {
       if (!this.#seen.get(id) && !isNonDirectoryId(id)) facts.push(emptyFact(id));
     });

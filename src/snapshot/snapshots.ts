@@ -56,7 +56,7 @@ export class Snapshots {
   #hasFailed = false;
 
   constructor(dependencies: SnapshotDependencies, options: SnapshotOptions) {
-    const { reads, writes, foreign, log } = dependencies;
+    const { reads, writes, foreign, log, countDrift } = dependencies;
     const { signal } = this.#stopping;
     const { failsOver } = options;
     const changes = new ChangeLog(options.history, log);
@@ -66,7 +66,7 @@ export class Snapshots {
       reads.layout.mappings.facts,
     );
     const report = this.#report.bind(this);
-    const updater = new Updater({ writes, publisher, log, failsOver, report });
+    const updater = new Updater({ reads, writes, publisher, log, failsOver, report, countDrift });
     const reloads = new Reloads(reads, updater, signal);
     this.changes = changes;
     this.#dependencies = dependencies;
@@ -166,7 +166,8 @@ export class Snapshots {
 
   /** Brings a write of this process into the snapshot, so that the next read sees it. */
   async includeOwnWrite(written: WrittenEntries): Promise<void> {
-    if (this.#running) await this.#updater.includeOwnWrite(written);
+    const hasFeed = this.mode === 'sync' || this.mode === 'dirsync';
+    if (this.#running) await this.#updater.includeOwnWrite(written, hasFeed);
   }
 
   /** Publishes a change in the providers' facts. */

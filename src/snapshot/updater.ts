@@ -3,6 +3,7 @@ import { laterMoment, NEVER, type Moment } from '../common/clock.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Fact } from '../model/fact.ts';
+import { AwaitedWrites } from './awaited-writes.ts';
 import { LossGuard } from './loss-guard.ts';
 import { OwnWrites, type WrittenEntries } from './own-writes.ts';
 import { lagsBehind } from './position.ts';
@@ -13,13 +14,17 @@ import { SnapshotDraft } from './snapshot-draft.ts';
 export type RefreshResult = 'success' | 'failure' | 'held';
 
 interface UpdaterDependencies {
+  readonly reads: GraphDirectory;
   readonly writes: GraphDirectory;
   readonly publisher: Publisher;
   readonly log: Logger;
   readonly failsOver: boolean;
   /** Reports the result of an update. `error` is set only for a failure. */
   readonly report: (result: RefreshResult, error?: unknown) => void;
+  readonly countDrift?: (entryCount: number) => void;
 }
+
+const MAX_LOGGED_ENTRIES = 10;
 
 /** A time at which the snapshot was current, and a position that it certainly includes. */
 interface Confirmation {
@@ -46,6 +51,7 @@ export interface PublishOptions {
  * of them undoes another.
  */
 export class Updater {
+  readonly awaitedWrites: AwaitedWrites;
   readonly #dependencies: UpdaterDependencies;
   readonly #guard: LossGuard;
   readonly #ownWrites: OwnWrites;
@@ -53,9 +59,11 @@ export class Updater {
   #lacksOwnWrite = false;
 
   constructor(dependencies: UpdaterDependencies) {
+    const { reads, writes } = dependencies;
+    this.awaitedWrites = new AwaitedWrites(writes, reads === writes);
     this.#dependencies = dependencies;
     this.#guard = new LossGuard(dependencies.publisher);
-    this.#ownWrites = new OwnWrites(dependencies.writes);
+    this.#ownWrites = new OwnWrites(writes);
   }
 
   get confirmed(): Confirmation {
@@ -68,7 +76,7 @@ export class Updater {
 
   /** Whether a finished write of this process is missing from the snapshot. */
   get lacksOwnWrite(): boolean {
-    return this.#lacksOwnWrite;
+    return this.#lacksOwnWrite || this.awaitedWrites.isAnyOverdue;
   }
 
   /**
@@ -83,15 +91,17 @@ export class Updater {
     return new SnapshotDraft(this.#dependencies.publisher, extent);
   }
 
-  async publish(draft: SnapshotDraft, options: PublishOptions): Promise<void> {
+  /** Returns the facts that have changed the previous snapshot. */
+  async publish(draft: SnapshotDraft, options: PublishOptions): Promise<Fact[]> {
     const { publisher, failsOver, report } = this.#dependencies;
     const { from, to, isForced = false, isServerBehind, select } = options;
-    if (draft.isEmpty) return;
+    let changed: Fact[] = [];
+    if (draft.isEmpty) return changed;
     if (draft.firstLoad) {
       this.#confirmed = { at: draft.startedAt };
       await publisher.publishFirst(await draft.firstLoad.finish(), to);
     } else {
-      await publisher.publish(async () => {
+      changed = await publisher.publish(async () => {
         const selected = select(await draft.facts());
         let facts = await this.#ownWrites.replaceOutdated(selected, from, isForced || !failsOver);
         if (isForced) this.#guard.unblock();
@@ -101,13 +111,14 @@ export class Updater {
       }, isForced);
     }
     report(draft.deletesUnseen && this.isReloadBlocked ? 'held' : 'success');
+    return changed;
   }
 
   /**
    * Records that the snapshot is current. While a reload is blocked, the snapshot does not count as
-   * current.
+   * current. `readAt` is when the latest searches for the snapshot began, by the monotonic clock.
    */
-  async confirm({ at, position }: Confirmation): Promise<void> {
+  async confirm({ at, position }: Confirmation, readAt: number = at.monotonicTime): Promise<void> {
     this.#ownWrites.forgetUpTo(position);
     if (!this.isReloadBlocked) {
       if (lagsBehind(position, this.#confirmed.position)) {
@@ -117,13 +128,16 @@ export class Updater {
       }
       this.#confirmed = { at: laterMoment(at, this.#confirmed.at), position };
     }
+    await this.awaitedWrites.onPublished(position, readAt);
     if (this.#lacksOwnWrite) await this.#readOwnWrites();
   }
 
   /** Brings a write of this process into the snapshot. If that fails, sets `lacksOwnWrite`. */
-  async includeOwnWrite(written: WrittenEntries): Promise<void> {
+  async includeOwnWrite(written: WrittenEntries, hasFeed: boolean): Promise<void> {
+    const { latest } = this.#dependencies.publisher;
+    if (latest && hasFeed && (await this.awaitedWrites.waitForFeed())) return;
     this.#ownWrites.record(written);
-    if (this.#dependencies.publisher.latest) await this.#readOwnWrites();
+    if (latest) await this.#readOwnWrites();
     else this.#lacksOwnWrite = true;
   }
 
@@ -131,9 +145,23 @@ export class Updater {
     this.#dependencies.report('failure', error);
   }
 
+  /** Reports the facts that a full check had to correct. */
+  reportDrift(facts: readonly Fact[]): void {
+    if (facts.length === 0) return;
+    const { log, countDrift } = this.#dependencies;
+    const entries = facts.slice(0, MAX_LOGGED_ENTRIES).map(({ id, node }) => node?.dn.text ?? id);
+    log.warn(
+      { count: facts.length, entries },
+      'A full check found changes that the directory had not reported. The snapshot now has them.',
+    );
+    countDrift?.(facts.length);
+  }
+
   async #readOwnWrites(): Promise<void> {
     try {
-      await this.#dependencies.publisher.publish(() => this.#ownWrites.readPending());
+      await this.#dependencies.publisher.publish(() =>
+        this.#ownWrites.readPending(this.newDraft('changes')),
+      );
       this.#lacksOwnWrite &&= this.#ownWrites.hasUnread;
     } catch (error) {
       this.#lacksOwnWrite = true;

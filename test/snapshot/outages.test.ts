@@ -134,13 +134,16 @@ it.each([
   ['the embedded directory', onEmbedded],
 ])('polls %s without a reload until its position changes', async (_, start) => {
   const { control, other, expectChanges, caughtUp } = await start({ settings: POLLING });
-  await caughtUp();
-  await caughtUp();
-  expect(control.loads).toBe(1);
+  const threePolls = async () => {
+    for (let poll = 0; poll < 3; poll++) await caughtUp();
+  };
+  await threePolls();
+  // Each position is read twice, because the side effects of a write can come later.
+  expect(control.loads).toBe(2);
   await other.leave('alice', STAFF);
   await expectChanges('LOST alice Buyer');
-  await caughtUp();
-  expect(control.loads).toBe(2);
+  await threePolls();
+  expect(control.loads).toBe(4);
 });
 
 it.each([

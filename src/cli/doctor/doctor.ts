@@ -35,6 +35,7 @@ import {
 import { checkIndexes } from './index-check.ts';
 import { checkBase, checkContexts } from './layout-checks.ts';
 import { removeLimitsFix } from './openldap-fixes.ts';
+import { checkOverlays } from './overlay-check.ts';
 import { checkProviders, ProviderLog } from './provider-checks.ts';
 import { checkRoles } from './role-check.ts';
 import { checkChangeFeed, checkDelegationSchema, checkWriteRights } from './server-checks.ts';
@@ -204,6 +205,8 @@ async function* checkServerFeatures(
 ): CheckStream {
   yield await checkIndexes(source, graph.list('group'));
   yield await checkChangeFeed(source, settings);
+  const overlays = await checkOverlays(source, settings);
+  if (overlays) yield overlays;
   yield await checkDelegationSchema(source, settings);
   const writeDirectory = settings.ldap?.write && new LdapDirectory(settings.ldap.write, silentLog);
   try {
