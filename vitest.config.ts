@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
-const apart = ['servers', 'browser', 'package'];
+const apart = ['model', 'servers', 'browser', 'package'];
 
 export default defineConfig({
   // graphql ships two builds that reject each other's objects; use the one that Node loads.
