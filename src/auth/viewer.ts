@@ -8,11 +8,17 @@ import { foldName } from '../ldap-syntax/name.ts';
 import { byId, type NodeRef } from '../model/node-ref.ts';
 import { isActive, type GraphNode, type NodeOf, type User } from '../model/nodes.ts';
 import type { Identity, ServiceIdentity, UserIdentity } from './identity.ts';
+import {
+  namesUntrustedAccount,
+  withoutUntrustedMemberships,
+  type UntrustedLinks,
+} from './untrusted-links.ts';
 
 /** The settings that decide who is a global admin. */
 export interface GlobalAdminPolicy {
   readonly topOrganization: Dn;
   readonly adminGroup: NodeRef | undefined;
+  readonly untrustedLinks: UntrustedLinks;
 }
 
 /** A caller, with the rights that they have in one state of the graph. */
@@ -30,6 +36,8 @@ export interface Viewer {
    */
   readonly systemKeys: ReadonlySet<string>;
   readonly canWrite: boolean;
+  /** True if the caller is `user` only through an untrusted link, and so has no admin rights. */
+  readonly cameThroughUntrustedLink?: boolean;
 }
 
 const NO_SYSTEMS: ReadonlySet<string> = new Set();
@@ -47,11 +55,13 @@ export function resolveViewer(
     throw new GatewayError('UNAUTHENTICATED', 'The token has expired.');
   }
   if (identity.kind === 'service') return serviceViewer(identity);
-  return andThen(findActiveUser(graph, identity), (user) => {
+  return andThen(findCaller(graph, identity), ({ user, ref }) => {
     if (!user) throw noActiveUserError();
+    const cameThroughUntrustedLink =
+      !user.origin && namesUntrustedAccount(policy.untrustedLinks, ref);
     return andThenBoth(
-      graph.administeredBy(user),
-      globalAdminUntil(graph, user, policy),
+      cameThroughUntrustedLink ? [] : graph.administeredBy(user),
+      cameThroughUntrustedLink ? 0 : globalAdminUntil(graph, user, policy, policy.untrustedLinks),
       (entries, adminUntil) => {
         const managedBranches = entries.map(({ dn }) => dn);
         const isGlobalAdmin = adminUntil > 0;
@@ -69,6 +79,7 @@ export function resolveViewer(
               .map(({ nameKey }) => nameKey),
           ),
           canWrite: isGlobalAdmin || managedBranches.length > 0,
+          cameThroughUntrustedLink,
         }));
       },
     );
@@ -78,13 +89,20 @@ export function resolveViewer(
 /** Returns the user that an identity refers to, if exactly one matches and that user is active. */
 export function findActiveUser(
   graph: GraphReader,
-  { user: ref, providerUserId }: UserIdentity,
+  identity: UserIdentity,
 ): Awaitable<User | undefined> {
-  const matches = andThen(findByTrustedRef(graph, 'user', ref), (users) =>
-    users.length === 0 && providerUserId ? graph.find('user', byId(providerUserId)) : users,
-  );
-  return andThen(matches, ([user, duplicate]) =>
-    user && !duplicate && isActive(user, graph.now) ? user : undefined,
+  return andThen(findCaller(graph, identity), ({ user }) => user);
+}
+
+/** Like `findActiveUser`, but also returns the reference that was used to find the user. */
+function findCaller(
+  graph: GraphReader,
+  { user: ref, providerUserId }: Pick<UserIdentity, 'user' | 'providerUserId'>,
+): Awaitable<{ user: User | undefined; ref: NodeRef }> {
+  return andThen(findByTrustedRef(graph, 'user', ref), ([user, duplicate]) =>
+    !user && providerUserId
+      ? findCaller(graph, { user: byId(providerUserId) })
+      : { user: user && !duplicate && isActive(user, graph.now) ? user : undefined, ref },
   );
 }
 
@@ -104,19 +122,23 @@ export function findByTrustedRef<K extends 'user' | 'group'>(
 
 /**
  * Returns the time until which the user is a global admin. It is 0 if they are not a global admin,
- * and Infinity unless the right depends on a membership that expires.
+ * and Infinity unless the right depends on a membership that expires. Memberships that the user has
+ * through `ignoredLinks` do not count.
  */
 export function globalAdminUntil(
   graph: GraphReader,
   user: User,
   policy: GlobalAdminPolicy,
+  ignoredLinks: UntrustedLinks = [],
 ): Awaitable<number> {
   const groups = policy.adminGroup ? findByTrustedRef(graph, 'group', policy.adminGroup) : [];
   return andThenBoth(graph.administeredBy(user), groups, (entries, [group, duplicate]) => {
     if (entries.some(({ dn }) => dn.equals(policy.topOrganization))) return Infinity;
     if (!group || duplicate) return 0;
     return andThen(ancestryOf(graph, user), (ancestry) =>
-      ancestry.principals.includes(group) ? lastPathExpiry(ancestry, group) : 0,
+      ancestry.principals.includes(group)
+        ? lastPathExpiry(withoutUntrustedMemberships(ignoredLinks, ancestry), group)
+        : 0,
     );
   });
 }
@@ -151,7 +173,10 @@ export function noActiveUserError(): GatewayError {
 }
 
 export function forbidden(viewer: Viewer, reason: string): GatewayError {
-  return new GatewayError('FORBIDDEN', `${viewer.name} ${reason}.`);
+  const cause = viewer.cameThroughUntrustedLink
+    ? " The caller signed in through a provider's link that is not trusted with admin rights."
+    : '';
+  return new GatewayError('FORBIDDEN', `${viewer.name} ${reason}.${cause}`);
 }
 
 function belongsToAny(

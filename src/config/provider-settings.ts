@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { isSecureUrl } from '../auth/sign-in/oidc/issuer-request.ts';
 import { SettingError } from '../common/errors.ts';
+import { isTrustedByDefault, linkWarning } from '../providers/link-trust.ts';
 import {
   scopeId,
   type CommonProviderOptions,
@@ -52,6 +53,7 @@ function commonFields(scopes: string, scopeHint: string, pageSize: number, maxPa
           .string()
           .regex(/^[a-z][a-z\d-]*$/i, 'expected dn, id or the name of an attribute')
           .transform((name) => (/^(dn|id)$/i.test(name) ? name.toLowerCase() : name)),
+        trusted: z.boolean().optional(),
       })
       .optional(),
     systems: byScope.default({}),
@@ -118,6 +120,7 @@ const providerSchema = z.discriminatedUnion('type', [
     tokenUrl: secureUrl.optional(),
     scope: nonEmptyText.optional(),
     activeByDefault: z.boolean().default(false),
+    groups: z.boolean().optional(),
   }),
 ]);
 
@@ -140,7 +143,10 @@ export function readProviderSettings(source: SettingSource): ProviderOptions[] {
     if (names.has(name))
       throw new SettingError(`${settingPath}.name`, `"${provider.name}" is used twice`);
     names.add(name);
-    return toProviderOptions(provider, settingPath);
+    const options = toProviderOptions(provider, settingPath);
+    const warning = linkWarning(options);
+    if (warning) source.warn(warning);
+    return options;
   });
 }
 
@@ -203,7 +209,7 @@ function toProviderOptions(provider: ProviderConfig, settingPath: string): Provi
       };
     }
     case 'scim': {
-      const { type, url, activeByDefault } = provider;
+      const { type, url, activeByDefault, groups } = provider;
       requireOneCredential(settingPath, 'token or clientId', provider);
       const credential =
         readTokenCredential(provider, settingPath) ??
@@ -219,6 +225,7 @@ function toProviderOptions(provider: ProviderConfig, settingPath: string): Provi
         type,
         credential,
         activeByDefault,
+        groups,
       };
     }
   }
@@ -229,7 +236,7 @@ function commonOptions(
   settingPath: string,
   defaults: VendorDefaults,
 ): CommonProviderOptions {
-  const { name, link, descriptor, refreshInterval, limits, claims } = provider;
+  const { name, type, link, descriptor, refreshInterval, limits, claims } = provider;
   const { maxAge = 3 * refreshInterval, maxStale = 4 * maxAge } = provider;
   if (maxStale < maxAge)
     throw new SettingError(`${settingPath}.maxStale`, 'must not be less than maxAge');
@@ -249,7 +256,7 @@ function commonOptions(
   return {
     name,
     url: defaults.url,
-    link,
+    link: link && { ...link, trusted: link.trusted ?? isTrustedByDefault(type, link.provider) },
     systems,
     descriptor,
     refreshInterval,

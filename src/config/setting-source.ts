@@ -22,12 +22,12 @@ const MILLISECONDS_PER_UNIT: Readonly<Record<string, number>> = {
  */
 export class SettingSource {
   readonly #values: SettingValues;
-  readonly #warn: Warn;
+  readonly warn: Warn;
   /** Every key that has been read so far, whether it is set or not. */
   readonly known: Set<string> = new Set();
 
   constructor(values: SettingValues, warn: Warn = () => undefined) {
-    this.#warn = warn;
+    this.warn = warn;
     this.#values = values;
   }
 
@@ -69,7 +69,7 @@ export class SettingSource {
     if (!/^-----BEGIN /m.test(text)) {
       const setting = key.replace(/_?file$/i, '');
       for (const warning of checkEncoding(setting, markGuessedText(bytes), path))
-        this.#warn(warning);
+        this.warn(warning);
     }
     return text;
   }

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { findUntrustedLinks } from '../auth/untrusted-links.ts';
 import type { GlobalAdminPolicy } from '../auth/viewer.ts';
 import { SettingError } from '../common/errors.ts';
 import type { Settings } from '../config/settings.ts';
@@ -87,7 +88,11 @@ export async function openDataSources(
       ...directories,
       snapshots,
       providers,
-      policy: { topOrganization: layout.contexts.organizations, adminGroup: settings.adminGroup },
+      policy: {
+        topOrganization: layout.contexts.organizations,
+        adminGroup: settings.adminGroup,
+        untrustedLinks: findUntrustedLinks(settings.providers, layout.base),
+      },
       liveFacts: (server, signal) =>
         withProviders(directoryFacts(directories[server], signal), providers),
       async close() {

@@ -30,6 +30,8 @@ export interface LinkOptions {
   readonly provider: string;
   /** The directory's side: `dn`, `id` (the entry's UUID or GUID as text), or an attribute name. */
   readonly directory: string;
+  /** Whether admin rights pass through the link. It is false if users may set their own value. */
+  readonly trusted: boolean;
 }
 
 interface ClaimPaths {
@@ -102,6 +104,8 @@ export interface ScimOptions extends CommonProviderOptions {
   readonly credential: ProviderCredential;
   /** Whether a user who has no `active` attribute counts as active. */
   readonly activeByDefault: boolean;
+  /** Whether to read groups. Undefined means that they are read if the server has `/Groups`. */
+  readonly groups: boolean | undefined;
 }
 
 /** Returns the part of a scope after the colon, such as `shop` for `client:shop`. */

@@ -158,8 +158,10 @@ describe.each([
       if (outcome === 'ProviderError') failures++;
       else expect(outcome).toEqual(completeListing);
     }
-    // Only the response with a SCIM server's capabilities may be empty.
-    expect(failures).toBeGreaterThanOrEqual(count - 1);
+    // Only the response with a SCIM server's capabilities may be empty. After a refusal, the SCIM
+    // adapter can often ask in another way.
+    const hasFallbacks = start === startScim && 'status' in reply;
+    expect(failures).toBeGreaterThanOrEqual(hasFallbacks ? 1 : count - 1);
   });
 
   it('waits and retries when it is throttled', async () => {

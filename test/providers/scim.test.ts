@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import type { FakeReply } from '../support/providers/fake-server.ts';
+import { AWS, startFakeScim, type ScimQuirks } from '../support/providers/fake-scim.ts';
 import { generateUsers } from '../support/providers/population.ts';
 import { startScim } from '../support/providers/scim-server.ts';
 import { byId, connect, ids } from './connect.ts';
@@ -30,20 +31,8 @@ async function scimWith(
 
 describe('SCIM', () => {
   it.each([
-    ['supports filters', {}],
+    ['publishes its capabilities', {}],
     ['does not publish its capabilities', { '/ServiceProviderConfig': () => ({ status: 404 }) }],
-    [
-      'refuses the filter',
-      {
-        '/Groups': (query: URLSearchParams) => (query.has('filter') ? { status: 400 } : undefined),
-      },
-    ],
-    [
-      'ignores the filter',
-      {
-        '/Groups': () => listResponse(acme.groups.map(({ id }) => ({ id }))),
-      },
-    ],
   ])('finds groups through a cycle on a service that %s', async (_, replies) => {
     expect(await (await scimWith(replies)).fetchGroupIds('user-0')).toEqual(['a', 'b']);
   });
@@ -158,5 +147,137 @@ describe('SCIM', () => {
     expect((await list()).roles).toMatchObject([
       { system: 'Site', name: 'Parking', holders: [{ id: 'user-1' }] },
     ]);
+  });
+});
+
+describe('paging in SCIM', () => {
+  const population = (size: number) => ({ users: generateUsers(size) });
+
+  it.each<[string, ScimQuirks]>([
+    ['is AWS', AWS],
+    ['is AWS with a real total', { ...AWS, totalIsPageSize: false }],
+    ['is AWS and refuses startIndex', { ...AWS, startIndex: 'refused' }],
+    ["gives the page's size as the total", { totalIsPageSize: true }],
+    ['refuses a page past the end', { startIndex: 'refused past the end' }],
+  ])('reads all 150 users from a server that %s', async (_, quirks) => {
+    const { users, warnings } = await (
+      await connect(startFakeScim(population(150), quirks))
+    ).list();
+    expect([users.length, warnings]).toEqual([150, []]);
+  });
+
+  it('fails if the only page is full, and warns if it is not', async () => {
+    const { list, setPopulation } = await connect(
+      startFakeScim(population(150), { ...AWS, cursors: false }),
+    );
+    await expect(list()).rejects.toThrow('Only 50 items can be read');
+    setPopulation(population(30));
+    expect((await list()).warnings).toEqual([
+      expect.stringContaining('/Users has no working paging'),
+    ]);
+  });
+
+  it('trusts a server that ignores startIndex if its total is real, and all items fit', async () => {
+    const { list, setPopulation } = await connect(
+      startFakeScim(population(100), { startIndex: 'ignored' }),
+    );
+    expect((await list()).warnings).toEqual([]);
+    setPopulation(population(101));
+    await expect(list()).rejects.toThrow('/Users repeated a page');
+  });
+
+  it('does not count the request past the last page against maxPages', async () => {
+    const { list } = await connect(startFakeScim(population(100)), { limits: { maxPages: 1 } });
+    expect((await list()).users).toHaveLength(100);
+  });
+});
+
+describe('groups in SCIM', () => {
+  it.each<[string, ScimQuirks]>([
+    ['gives members only on request', { members: 'on request' }],
+    ['refuses the parameter attributes', { attributes: 'refused' }],
+    ['is AWS', AWS],
+    ['is AWS and refuses the parameter attributes', { ...AWS, attributes: 'refused' }],
+  ])('reads the members from a server that %s', async (_, quirks) => {
+    const groups = [
+      { id: 'a', users: ['user-0', 'user-1'] },
+      { id: 'b', users: ['user-1'] },
+      { id: 'empty', users: [] },
+    ];
+    const { list } = await connect(startFakeScim({ ...acme, groups }, quirks));
+    expect(await list()).toMatchObject({ groups, warnings: [] });
+  });
+
+  it('finds nested groups by the filter too', async () => {
+    const { list } = await connect(startFakeScim(acme, { members: 'never' }));
+    expect((await list()).groups).toMatchObject(acme.groups);
+  });
+
+  it.each(['ignored', 'refused'] as const)(
+    'warns, and adds nobody, if members are hidden and the filter is %s',
+    async (filter) => {
+      const { list } = await connect(startFakeScim(acme, { members: 'never', filter }));
+      const { groups, warnings } = await list();
+      expect(groups.flatMap((group) => [...group.users, ...group.groups])).toEqual([]);
+      expect(warnings).toEqual([expect.stringContaining('No group shows a member')]);
+    },
+  );
+
+  it('warns if the filter does not find a listed user', async () => {
+    const { list, server } = await connect(startFakeScim(acme, { members: 'never' }));
+    server.intercept = ({ url }) => (url.search.includes('user-1') ? { status: 404 } : undefined);
+    expect((await list()).warnings).toEqual([expect.stringContaining('groups of some users')]);
+  });
+
+  it('reads the users of a server without /Groups, unless groups is true', async () => {
+    const listWith = async (groups?: boolean) =>
+      (await connect(startFakeScim(acme, { hasGroups: false }), { groups })).list();
+    expect(await listWith()).toMatchObject({
+      users: acme.users,
+      groups: [],
+      warnings: [expect.stringContaining('The server has no /Groups')],
+    });
+    expect(await listWith(false)).toMatchObject({ users: acme.users, warnings: [] });
+    await expect(listWith(true)).rejects.toThrow('/Groups answered 404');
+  });
+
+  it('fails if /Groups goes away, or if only one group is not found', async () => {
+    const { list, server } = await connect(startFakeScim({ ...acme, groups: [{ id: 'g' }] }));
+    const answer404For = (path: string) => {
+      server.intercept = ({ url }) => (url.pathname === path ? { status: 404 } : undefined);
+    };
+    answer404For('/Groups/g');
+    await expect(list()).rejects.toThrow('/Groups/g answered 404');
+    answer404For('/nothing');
+    await list();
+    answer404For('/Groups');
+    await expect(list()).rejects.toThrow('/Groups answered 404');
+  });
+
+  it.each([{ type: 'Device' }, { $ref: '../Devices/user-1' }])(
+    'does not take the member %j for the user with the same id',
+    async (kind) => {
+      const members = [{ value: 'user-0' }, { value: 'user-1', ...kind }];
+      const { list } = await scimWith({ '/Groups': () => listResponse([{ id: 'g', members }]) });
+      const { groups, warnings } = await list();
+      expect(groups).toMatchObject([{ users: ['user-0'] }]);
+      expect(warnings).toContainEqual(expect.stringContaining('type is not User or Group'));
+    },
+  );
+});
+
+describe('data that a SCIM server leaves out', () => {
+  const user = { id: 'x', userName: 'x', active: true, externalId: 'e', roles: [{ value: 'R' }] };
+
+  it.each([
+    [[user], undefined],
+    [[], 'The server lists no users'],
+    [[{ ...user, active: undefined }], 'Some users have no attribute "active"'],
+    [[{ ...user, externalId: undefined }], 'no user has a value in externalId'],
+    [[{ ...user, roles: undefined }], 'No user has the attribute "roles"'],
+    [[{ ...user, groups: [{ value: 'c' }] }], 'Some users name a group that does not list them'],
+  ])('draws the right warning in case %#', async (users, warning) => {
+    const { list } = await scimWith({ '/Users': () => listResponse(users) });
+    expect((await list()).warnings).toEqual(warning ? [expect.stringContaining(warning)] : []);
   });
 });

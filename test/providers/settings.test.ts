@@ -1,4 +1,4 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -12,6 +12,7 @@ const scim = { name: 'hr', type: 'scim', url: 'https://hr.test/scim/', token: 'h
 const client = { clientId: 'gateway', clientSecret: 'hunter2' };
 const entra = { name: 'corp', type: 'entra', tenant: TENANT, ...client };
 const zitadel = { name: 'z', type: 'zitadel', url: 'https://z.test', organization: '1' };
+const keycloak = { name: 'sso', type: 'keycloak', url: 'https://k.test', realm: 'r', ...client };
 const read = (PROVIDERS: unknown) => readProviderSettings(new SettingSource({ PROVIDERS }));
 
 describe('PROVIDERS', () => {
@@ -73,6 +74,20 @@ describe('PROVIDERS', () => {
     expect(fromFile().credential).toEqual({ kind: 'token', token: 'from-file' });
   });
 
+  it.each([
+    ['tokenFile', { ...scim, token: undefined }],
+    ['clientSecretFile', { ...entra, clientSecret: undefined }],
+    ['keyFile', zitadel],
+  ])('refuses a %s whose encoding is uncertain, naming the line', (field, item) => {
+    const folder = mkdtempSync(join(tmpdir(), 'provider-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const path = join(folder, 'secret');
+    writeFileSync(path, Buffer.from('s\u00e9cret', 'latin1'));
+    expect(() => parseProviderOptions({ ...item, [field]: path })).toThrow(
+      `${path}, line 1: the secret in PROVIDERS[0].`,
+    );
+  });
+
   it('refuses names that differ only in case', () => {
     expect(() => read([scim, { ...scim, name: 'HR' }])).toThrow(
       'PROVIDERS[1].name: "HR" is used twice',
@@ -113,14 +128,66 @@ describe('PROVIDERS', () => {
   });
 
   it('accepts the examples in the manual', () => {
-    const manual = readFileSync(new URL('../../docs/providers.md', import.meta.url), 'utf8');
+    const docs = new URL('../../docs/', import.meta.url);
+    const pages = readdirSync(new URL('providers', docs)).map((name) => `providers/${name}`);
+    const manual = ['providers.md', ...pages]
+      .map((page) => readFileSync(new URL(page, docs), 'utf8'))
+      .join('');
     const examples = [...manual.matchAll(/```json\n(.*?)```/gs)].flatMap(([, json]) =>
       JSON.parse(json!.replace(/"(token|clientSecret)File"/g, '"$1"')),
     );
-    expect(
-      read(examples)
-        .map(({ type }) => type)
-        .sort(),
-    ).toEqual(['entra', 'keycloak', 'scim', 'zitadel']);
+    const types = examples.map((example) => parseProviderOptions(example).type);
+    expect(new Set(types)).toEqual(new Set(['entra', 'keycloak', 'scim', 'zitadel']));
+  });
+});
+
+describe('the trust in a link', () => {
+  const providers = { keycloak, entra, scim, zitadel: { ...zitadel, token: 'hunter2' } };
+
+  function readLink(type: keyof typeof providers, provider: string, trusted?: boolean) {
+    const warnings: string[] = [];
+    const PROVIDERS = [{ ...providers[type], link: { provider, directory: 'uid', trusted } }];
+    const source = new SettingSource({ PROVIDERS }, (warning) => warnings.push(warning));
+    return { trusted: readProviderSettings(source)[0]!.link!.trusted, warnings };
+  }
+
+  it.each([
+    ['keycloak', 'attributes.LDAP_ID'],
+    ['keycloak', 'attributes.LDAP_ENTRY_DN'],
+    ['entra', 'onPremisesImmutableId'],
+    ['entra', 'employeeId'],
+    ['zitadel', 'userId'],
+    ['scim', 'EXTERNALID'],
+  ] as const)('is given to %s by %s, unless it is turned off', (type, path) => {
+    expect(readLink(type, path)).toEqual({ trusted: true, warnings: [] });
+    expect(readLink(type, path, false).trusted).toBe(false);
+  });
+
+  it.each([
+    ['keycloak', 'email'],
+    ['keycloak', 'username'],
+    ['keycloak', 'attributes.employeeNumber'],
+    ['keycloak', 'attributes.LDAP_ID_OLD'],
+    ['entra', 'mobilePhone'],
+    ['entra', 'mail'],
+    ['zitadel', 'username'],
+    ['zitadel', 'human.email.email'],
+    ['scim', 'emails.value'],
+  ] as const)('is not given to %s by %s, unless it is turned on', (type, path) => {
+    expect(readLink(type, path)).toEqual({
+      trusted: false,
+      warnings: [expect.stringContaining('no admin rights unless you set link.trusted')],
+    });
+    expect(readLink(type, path, true)).toEqual({ trusted: true, warnings: [] });
+  });
+
+  it.each(['links.ldap', 'metadata.dn'])("always draws a warning for Zitadel's %s", (path) => {
+    expect(readLink('zitadel', path)).toEqual({
+      trusted: false,
+      warnings: [expect.stringContaining('their own')],
+    });
+    expect(readLink('zitadel', path, true).warnings).toEqual([
+      expect.stringContaining("they also get that user's admin rights"),
+    ]);
   });
 });

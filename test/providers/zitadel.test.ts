@@ -1,6 +1,15 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
-import { startZitadel } from '../support/providers/fake-zitadel.ts';
+import { startWithProvider } from '../support/provider-gateway.ts';
+import {
+  ORGANIZATION,
+  OTHER_ORGANIZATION,
+  PROJECT,
+  PROJECT_GRANT,
+  startZitadel,
+  VIEWER_PERMISSIONS,
+} from '../support/providers/fake-zitadel.ts';
+import { smallDirectory } from '../support/small-directory.ts';
 import { byId, connect, ids, noClient } from './connect.ts';
 
 const acme = {
@@ -19,6 +28,8 @@ const acme = {
     { name: 'Reader', users: ['alice'], unmapped: true },
   ],
 };
+
+const without = (permission: string) => VIEWER_PERMISSIONS.filter((name) => name !== permission);
 
 describe('Zitadel', () => {
   it.each([
@@ -52,9 +63,105 @@ describe('Zitadel', () => {
     await expect(list()).rejects.toMatchObject({ reason: 'incomplete' });
   });
 
-  it('fails if the organization shows no users, instead of reporting it as empty', async () => {
+  it('fails for an unknown organization, instead of reporting it as empty', async () => {
     const { list } = await connect(startZitadel(acme), { organization: '404' });
-    await expect(list()).rejects.toThrow('The organization 404 shows no user');
+    await expect(list()).rejects.toThrow('lacks the permission user.read in the organization 404');
+  });
+
+  it('fails if the organization shows no users', async () => {
+    const { list } = await connect(startZitadel({ users: [] }));
+    await expect(list()).rejects.toThrow(`The organization ${ORGANIZATION} shows no user`);
+  });
+
+  it.each(['user.read', 'user.grant.read', 'project.role.read'])(
+    'fails without the permission %s, although every search succeeds',
+    async (name) => {
+      const permissions = [...without(name), `${name}:another-project`];
+      const { list } = await connect(startZitadel(acme, { permissions }));
+      await expect(list()).rejects.toThrow(`lacks the permission ${name} in`);
+    },
+  );
+
+  it('accepts a permission that is limited to the mapped project', async () => {
+    const permissions = [...without('user.grant.read'), `user.grant.read:${PROJECT}`];
+    const { roles, warnings } = await (await connect(startZitadel(acme, { permissions }))).list();
+    expect([ids(roles[0]!.holders), warnings]).toEqual([['bob', 'gus'], []]);
+  });
+
+  it.each(['group.read', 'group.user.read'])('warns without the permission %s', async (name) => {
+    const { list } = await connect(startZitadel(acme, { permissions: without(name) }));
+    expect((await list()).warnings).toEqual([expect.stringContaining(`permission ${name},`)]);
+  });
+
+  describe.each([false, true])('with only the v1 routes: %s', (old) => {
+    it('fails for an unknown project, instead of reporting no roles', async () => {
+      const systems = { 'project:404': 'Shop' };
+      const { list } = await connect(startZitadel(acme, { old }), { systems });
+      await expect(list()).rejects.toThrow('The project 404 in systems was not found');
+    });
+
+    it("fails for another organization's project that is not granted", async () => {
+      const { list } = await connect(startZitadel(acme, { old, grantedRoles: [] }));
+      await expect(list()).rejects.toThrow(`is not granted to ${ORGANIZATION}`);
+    });
+
+    it('reads only the granted roles of a granted project', async () => {
+      const roles = [...acme.roles, { name: 'Owner', users: ['bob'] }];
+      const { list } = await connect(
+        startZitadel({ ...acme, roles }, { old, grantedRoles: ['Reader'] }),
+      );
+      expect((await list()).roles).toMatchObject([
+        { name: 'Reader', inactive: false, holders: [{ id: 'bob' }, { id: 'gus' }] },
+      ]);
+    });
+
+    it.each([
+      ['project', PROJECT, undefined],
+      ['organization', ORGANIZATION, undefined],
+      ['granted project', PROJECT, ['Reader']],
+      ['project grant', PROJECT_GRANT, ['Reader']],
+      ['owner of a granted project', OTHER_ORGANIZATION, ['Reader']],
+    ])('gives no role through a deactivated %s', async (_, id, grantedRoles) => {
+      const { list } = await connect(startZitadel(acme, { old, grantedRoles, deactivated: [id] }));
+      expect(await list()).toMatchObject({
+        roles: [{ name: 'Reader', inactive: true }],
+        warnings: [expect.stringContaining(`Nobody holds the roles of the project ${PROJECT}`)],
+      });
+    });
+  });
+
+  it.each([
+    [ORGANIZATION, ['alice', 'bob']],
+    [OTHER_ORGANIZATION, ['gus']],
+  ])('counts the users of the deactivated organization %s as inactive', async (id, inactive) => {
+    const { users } = await (await connect(startZitadel(acme, { deactivated: [id] }))).list();
+    expect(ids(users.filter(({ active }) => !active))).toEqual(inactive);
+  });
+
+  it.each([PROJECT])(
+    'revokes the roles with the next listing when %s is deactivated',
+    async (id) => {
+      const deactivated: string[] = [];
+      const users = ['a', 'b', 'c', 'd'];
+      await using gateway = await startWithProvider(
+        (population) => startZitadel(population, { deactivated }),
+        { users: users.map((name) => ({ id: name })), roles: [{ name: 'Reader', users }] },
+        smallDirectory({}),
+        { provider: { refreshInterval: '50ms', maxAge: '1h' } },
+      );
+      const holders = () => gateway.as('reader').holders('Shop', 'Reader');
+      expect(await holders()).toEqual(users);
+      deactivated.push(id);
+      await expect.poll(holders).toEqual([]);
+    },
+  );
+
+  it("fails if it cannot see the state of a granted project's owner", async () => {
+    const quirks = { grantedRoles: ['Reader'], hidden: [OTHER_ORGANIZATION] };
+    const { list } = await connect(startZitadel(acme, quirks));
+    await expect(list()).rejects.toThrow(
+      `whether the organization ${OTHER_ORGANIZATION} is active`,
+    );
   });
 
   it('fails if the group service is missing, instead of reporting no groups', async () => {

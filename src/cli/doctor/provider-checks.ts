@@ -1,4 +1,5 @@
 import { pino, type Logger } from 'pino';
+import { linkWarning } from '../../providers/link-trust.ts';
 import type { ProviderGraph } from '../../providers/provider-graph.ts';
 import type { LogRecord } from '../directory-session.ts';
 import { formatCount } from '../terminal.ts';
@@ -26,7 +27,7 @@ export async function checkProviders(
 ): Promise<CheckResult[]> {
   await providers.ready();
   return providers.caches.map(({ options, lastListing }): CheckResult => {
-    const details = log.messagesAbout(options.name);
+    const details = [...log.messagesAbout(options.name), linkWarning(options) ?? []].flat();
     const checkInfo = {
       name: `Provider ${options.name}`,
       tried: "Listing the provider's users, groups and roles.",

@@ -1,39 +1,35 @@
 import { z, type ZodType } from 'zod';
 import { isJsonObject } from '../../common/json.ts';
-import { optionalList, optionalString } from '../field-schemas.ts';
 import type { ApiRequest, ProviderApi } from '../http/api-client.ts';
-import { readPages } from '../http/read-pages.ts';
 import { hasStatus, ProviderError } from '../provider-error.ts';
+import { readByCursor, readByIndex, supportsCursors, type ScimList } from './scim-paging.ts';
 
 /**
- * A client for a SCIM server. SCIM ignores the case of attribute names, so the names in a response
- * are converted to lower case, and the Zod schemas must use lower-case names.
+ * A client for one listing of a SCIM server. SCIM ignores the case of attribute names, so the names
+ * in a response are converted to lower case, and the Zod schemas must use lower-case names.
  */
 export interface ScimClient {
-  readonly canFilter: boolean;
+  /** The warnings for the listing. */
+  readonly warnings: Set<string>;
   read<T>(request: ApiRequest, schema: ZodType<T>): Promise<T>;
   list<T extends { id: string }>(
     url: string,
     itemSchema: ZodType<T>,
-    filter?: string,
+    query?: ApiRequest['query'],
   ): Promise<T[]>;
 }
 
-const LIST_RESPONSE_URN = 'urn:ietf:params:scim:api:messages:2.0:ListResponse';
 /** Limits recursion on a hostile body. No real attribute in a list is nested this deeply. */
 const MAX_DEPTH = 8;
 
+// A server with no limit may publish 0, a negative number or nothing.
+const pageLimitSchema = z.int().positive().catch(Infinity);
 const capabilitiesSchema = z.object({
-  filter: z.object({ supported: z.boolean().nullish() }).nullish(),
-  pagination: z
-    .object({ cursor: z.boolean().nullish(), maxpagesize: z.int().positive().nullish() })
-    .nullish(),
+  filter: z.object({ maxresults: pageLimitSchema }).nullish(),
+  pagination: z.object({ cursor: z.boolean().nullish(), maxpagesize: pageLimitSchema }).nullish(),
 });
 
-/**
- * Reads the server's capabilities, and returns a client that uses them. If the server does not
- * publish them, the client pages by index and uses no filters.
- */
+/** Reads the server's capabilities, if it publishes them, and returns a client that uses them. */
 export async function createScimClient(api: ProviderApi): Promise<ScimClient> {
   const read = <T>(request: ApiRequest, schema: ZodType<T>): Promise<T> =>
     api.read(
@@ -46,65 +42,57 @@ export async function createScimClient(api: ProviderApi): Promise<ScimClient> {
       throw error;
     },
   );
-  const count = Math.min(api.limits.pageSize, capabilities?.pagination?.maxpagesize ?? Infinity);
+  const count = Math.min(
+    api.limits.pageSize,
+    capabilities?.pagination?.maxpagesize ?? Infinity,
+    capabilities?.filter?.maxresults ?? Infinity,
+  );
+  const warnings = new Set<string>();
+  let usesCursors = capabilities?.pagination?.cursor === true;
 
-  function list<T extends { id: string }>(
-    url: string,
-    itemSchema: ZodType<T>,
-    filter?: string,
-  ): Promise<T[]> {
-    const query = { count, ...(filter && { filter }) };
-    const listOptions = { name: url, maxPages: api.limits.maxPages, idOf: ({ id }: T) => id };
-    const totalSchema = z.int().nonnegative();
-    const indexPageSchema = z.object({
-      totalresults: totalSchema,
-      resources: optionalList(itemSchema),
-    });
-    // The total is optional here, so only the field `schemas` distinguishes an empty list from an
-    // invalid response such as `{}`.
-    const cursorPageSchema = indexPageSchema.extend({
-      schemas: z
-        .array(z.string())
-        .refine((urns) => urns.includes(LIST_RESPONSE_URN), `expected ${LIST_RESPONSE_URN}`),
-      totalresults: totalSchema.optional(),
-      nextcursor: optionalString,
-    });
-
-    if (capabilities?.pagination?.cursor) {
-      return readPages({
-        ...listOptions,
-        start: '',
-        async read(cursor) {
-          const request = { url, query: { ...query, cursor } };
-          const page = await read(request, cursorPageSchema).catch(restartIfExpired);
-          return { items: page.resources, total: page.totalresults, next: page.nextcursor };
-        },
-      });
-    }
-    return readPages({
-      ...listOptions,
-      start: 1,
-      async read(startIndex) {
-        const page = await read({ url, query: { ...query, startIndex } }, indexPageSchema);
-        // The server chooses the page size, but some servers just repeat the requested size in
-        // `itemsPerPage`. So the items are counted.
-        const next = startIndex + page.resources.length;
-        const hasMore = next > startIndex && next <= page.totalresults;
-        return {
-          items: page.resources,
-          total: page.totalresults,
-          next: hasMore ? next : undefined,
-        };
-      },
-    });
+  /** AWS pages only by cursor, and need not say so in its capabilities. */
+  async function tryCursors<T extends { id: string }>(list: ScimList<T>): Promise<T[] | undefined> {
+    if (!(await supportsCursors(list))) return undefined;
+    usesCursors = true;
+    return readByCursor(list);
   }
 
-  return { canFilter: capabilities?.filter?.supported === true, read, list };
-}
+  /** Accepts the only page that the server gives, unless that page is full. */
+  function acceptSinglePage<T>(name: string, items: T[]): T[] {
+    const problem = `${name} has no working paging, and its totalResults is only the size of the page`;
+    if (items.length >= count)
+      throw new ProviderError('incomplete', `${problem}. Only ${items.length} items can be read`);
+    warnings.add(`${problem}. If the server limits a page, the gateway misses the other items.`);
+    return items;
+  }
 
-function restartIfExpired(error: unknown): never {
-  const expired = error instanceof ProviderError && error.code === 'expiredCursor';
-  throw expired ? new ProviderError('incomplete', error.message) : error;
+  async function readList<T extends { id: string }>(list: ScimList<T>): Promise<T[]> {
+    if (usesCursors) return readByCursor(list);
+    let indexed;
+    try {
+      indexed = await readByIndex(list);
+    } catch (error) {
+      const isIncomplete = error instanceof ProviderError && error.reason === 'incomplete';
+      const items = isIncomplete || hasStatus(error, 400) ? await tryCursors(list) : undefined;
+      if (!items) throw error;
+      return items;
+    }
+    if (indexed.isComplete) return indexed.items;
+    return (await tryCursors(list)) ?? acceptSinglePage(list.name, indexed.items);
+  }
+
+  return {
+    warnings,
+    read,
+    list: (url, itemSchema, query) =>
+      readList({
+        name: url,
+        maxPages: api.limits.maxPages,
+        count,
+        itemSchema,
+        readPage: (paging, schema) => read({ url, query: { ...query, ...paging } }, schema),
+      }),
+  };
 }
 
 function lowerCaseKeys(value: unknown, depth: number): unknown {

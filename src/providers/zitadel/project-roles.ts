@@ -2,15 +2,9 @@ import { z } from 'zod';
 import { optionalList, optionalString, requiredString } from '../field-schemas.ts';
 import { apiPath, type ProviderApi } from '../http/api-client.ts';
 import { hasStatus } from '../provider-error.ts';
-import { scopeId } from '../provider-options.ts';
 import type { ProviderRole } from '../provider.ts';
 import { readZitadelList } from './zitadel-list.ts';
-
-interface Project {
-  readonly scope: string;
-  readonly system: string;
-  readonly organization: string;
-}
+import type { ZitadelProject } from './zitadel-project.ts';
 
 const ACTIVE_STATES = ['STATE_ACTIVE', 'USER_GRANT_STATE_ACTIVE'];
 
@@ -53,16 +47,14 @@ interface Assignments {
 /** Reads a project's roles. It counts only active grants that the configured organization made. */
 export async function readProjectRoles(
   api: ProviderApi,
-  project: Project,
+  project: ZitadelProject,
+  system: string,
 ): Promise<ProviderRole[]> {
-  const { scope, system, organization } = project;
-  const projectId = scopeId(scope);
-  const { roles, grants, origin } = await readV2(api, projectId, organization).catch(
-    (error: unknown) => {
-      if (hasStatus(error, 404, 501)) return readV1(api, projectId, organization);
-      throw error;
-    },
-  );
+  const { id: projectId, scope, organization, isActive } = project;
+  const { roles, grants, origin } = await readV2(api, project).catch((error: unknown) => {
+    if (hasStatus(error, 404, 501)) return readV1(api, project);
+    throw error;
+  });
   const activeGrants = grants.filter(
     (grant) =>
       ACTIVE_STATES.includes(grant.state ?? '') &&
@@ -76,6 +68,7 @@ export async function readProjectRoles(
     holders: activeGrants
       .filter(({ roleKeys }) => roleKeys.includes(key))
       .map(({ userId }) => ({ kind: 'user', id: userId })),
+    inactive: !isActive,
     directMembersOnly: false,
     origin,
   }));
@@ -83,18 +76,19 @@ export async function readProjectRoles(
 
 async function readV2(
   api: ProviderApi,
-  projectId: string,
-  organization: string,
+  { id: projectId, organization, projectGrant }: ZitadelProject,
 ): Promise<Assignments> {
   return {
-    roles: await readZitadelList(api, {
-      url: '/zitadel.project.v2.ProjectService/ListProjectRoles',
-      body: { projectId, sortingColumn: 'PROJECT_ROLE_FIELD_NAME_KEY' },
-      paging: 'pagination',
-      rowsField: 'projectRoles',
-      rowSchema: roleSchema,
-      idOf: ({ key }) => key,
-    }),
+    roles:
+      projectGrant?.roles ??
+      (await readZitadelList(api, {
+        url: '/zitadel.project.v2.ProjectService/ListProjectRoles',
+        body: { projectId, sortingColumn: 'PROJECT_ROLE_FIELD_NAME_KEY' },
+        paging: 'pagination',
+        rowsField: 'projectRoles',
+        rowSchema: roleSchema,
+        idOf: ({ key }) => key,
+      })),
     grants: await readZitadelList(api, {
       url: '/zitadel.authorization.v2.AuthorizationService/ListAuthorizations',
       body: {
@@ -113,18 +107,19 @@ async function readV2(
 /** Reads the same data from a server that does not have the v2 authorization service yet. */
 async function readV1(
   api: ProviderApi,
-  projectId: string,
-  organization: string,
+  { id: projectId, organization, projectGrant }: ZitadelProject,
 ): Promise<Assignments> {
   const headers = { 'x-zitadel-orgid': organization };
   const v1 = { headers, paging: 'query', rowsField: 'result' } as const;
   return {
-    roles: await readZitadelList(api, {
-      ...v1,
-      url: apiPath`/management/v1/projects/${projectId}/roles/_search`,
-      rowSchema: roleSchema,
-      idOf: ({ key }) => key,
-    }),
+    roles:
+      projectGrant?.roles ??
+      (await readZitadelList(api, {
+        ...v1,
+        url: apiPath`/management/v1/projects/${projectId}/roles/_search`,
+        rowSchema: roleSchema,
+        idOf: ({ key }) => key,
+      })),
     grants: await readZitadelList(api, {
       ...v1,
       url: '/management/v1/users/grants/_search',

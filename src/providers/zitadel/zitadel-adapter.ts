@@ -2,13 +2,17 @@ import { z } from 'zod';
 import type { ProviderAdapter } from '../adapter.ts';
 import { requiredString } from '../field-schemas.ts';
 import { apiPath, type ProviderApi } from '../http/api-client.ts';
+import { linkWarnings } from '../link-warnings.ts';
 import type { ZitadelOptions } from '../provider-options.ts';
 import type { ProviderGroup } from '../provider.ts';
 import { readProjectRoles } from './project-roles.ts';
 import { readZitadelList } from './zitadel-list.ts';
+import { readPermissions } from './zitadel-permissions.ts';
+import { readProject } from './zitadel-project.ts';
 import { readZitadelUsers } from './zitadel-users.ts';
 
 const GROUP_SERVICE = '/zitadel.group.v2.GroupService';
+const GROUP_PERMISSIONS = ['group.read', 'group.user.read'];
 
 const groupSchema = z.object({
   id: requiredString,
@@ -30,17 +34,24 @@ export function zitadelAdapter(options: ZitadelOptions): ProviderAdapter {
   const { organization } = options;
   return {
     async list(api) {
-      const byProject = await api.map([...options.systems], ([scope, system]) =>
-        readProjectRoles(api, { scope, system, organization }),
-      );
-      const roles = byProject.flat();
+      const permissions = await readPermissions(api, organization);
+      permissions.require('user.read');
+      const byProject = await api.map([...options.systems], async ([scope, system]) => {
+        const project = await readProject(api, scope, organization);
+        const { id, projectGrant } = project;
+        permissions.require('user.grant.read', projectGrant?.id ?? id);
+        if (!projectGrant) permissions.require('project.role.read', id);
+        return { project, roles: await readProjectRoles(api, project, system) };
+      });
+      const roles = byProject.flatMap((item) => item.roles);
       const groups = options.groups ? await readGroups(api, organization) : [];
       const referencedUserIds = [
         ...roles.flatMap(({ holders }) => holders.map(({ id }) => id)),
-        ...groups.flatMap(({ users }) => users),
+        ...groups.flatMap((group) => group.users),
       ];
+      const users = await readZitadelUsers(api, options, new Set(referencedUserIds));
       return {
-        users: await readZitadelUsers(api, options, new Set(referencedUserIds)),
+        users,
         groups,
         roles,
         sourceAttributes: {
@@ -49,6 +60,19 @@ export function zitadelAdapter(options: ZitadelOptions): ProviderAdapter {
           nesting: 'groupUsers',
           link: options.link?.provider,
         },
+        warnings: [
+          ...linkWarnings(options.link, users),
+          ...byProject
+            .filter(({ project }) => !project.isActive)
+            .map(
+              ({ project }) =>
+                `Nobody holds the roles of the project ${project.id}, because the project, its project grant or an organization is deactivated.`,
+            ),
+          ...GROUP_PERMISSIONS.filter((name) => options.groups && !permissions.has(name)).map(
+            (name) =>
+              `The gateway's account lacks the permission ${name}, so Zitadel may hide groups or their members.`,
+          ),
+        ],
       };
     },
 

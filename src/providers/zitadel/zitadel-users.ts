@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
+import { chunks } from '../../common/chunks.ts';
 import { readLinkValues } from '../attribute-path.ts';
 import { optionalString, requiredString } from '../field-schemas.ts';
 import { apiPath, type ProviderApi } from '../http/api-client.ts';
@@ -7,6 +8,7 @@ import { incompleteListError } from '../http/read-pages.ts';
 import { ProviderError } from '../provider-error.ts';
 import type { LinkOptions, ZitadelOptions } from '../provider-options.ts';
 import type { ProviderUser } from '../provider.ts';
+import { readActiveOrganizations } from './zitadel-organizations.ts';
 import { readZitadelList } from './zitadel-list.ts';
 
 const GUESTS_PER_SEARCH = 100;
@@ -28,7 +30,8 @@ type ZitadelUser = z.infer<typeof userSchema>;
 
 /**
  * Reads the organization's users, and the users of other organizations that are in
- * `referencedUserIds`. The users of other organizations are listed as guests.
+ * `referencedUserIds`. The users of other organizations are listed as guests. Deactivating an
+ * organization does not change the state of its users, so both states are read.
  */
 export async function readZitadelUsers(
   api: ProviderApi,
@@ -44,13 +47,19 @@ export async function readZitadelUsers(
   }
   const memberIds = new Set(members.map(({ userId }) => userId));
   const guestIds = [...referencedUserIds].filter((id) => !memberIds.has(id));
+  const users = [...members, ...(await readGuests(api, guestIds))];
+  const activeOrganizations = await readActiveOrganizations(
+    api,
+    users.map(({ details }) => details.resourceOwner),
+  );
 
-  return api.map([...members, ...(await readGuests(api, guestIds))], async (user) => ({
+  return api.map(users, async (user) => ({
     id: user.userId,
     username: user.username,
     displayName: user.human?.profile?.displayName ?? user.machine?.name,
     email: user.human?.email?.email,
-    active: user.state === 'USER_STATE_ACTIVE',
+    active:
+      user.state === 'USER_STATE_ACTIVE' && activeOrganizations.has(user.details.resourceOwner),
     subjectType: user.machine ? 'service' : 'person',
     relation: isMember(user) ? 'member' : 'guest',
     // Guests are never linked: another organization controls their attributes, and must not be able
@@ -62,8 +71,7 @@ export async function readZitadelUsers(
 
 async function readGuests(api: ProviderApi, ids: readonly string[]): Promise<ZitadelUser[]> {
   const guests: ZitadelUser[] = [];
-  for (let start = 0; start < ids.length; start += GUESTS_PER_SEARCH) {
-    const userIds = ids.slice(start, start + GUESTS_PER_SEARCH);
+  for (const userIds of chunks(ids, GUESTS_PER_SEARCH)) {
     const found = await searchUsers(api, { inUserIdsQuery: { userIds } });
     guests.push(...found.filter(({ userId }) => userIds.includes(userId)));
   }
