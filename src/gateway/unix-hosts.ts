@@ -44,7 +44,7 @@ export async function startUnixHostServices(
 ): Promise<UnixHosts> {
   const { snapshots, policy } = sources;
   const { countCollisions, countTruncation } = registerPosixMetrics(settings.posix, metrics);
-  const { appendLog, reservationStore } = await openReservationStore(settings.posix.store);
+  const { appendLog, reservationStore } = await openReservationStore(settings.posix.store, log);
   const { setting } = appendLog;
   const allocator = new AccountAllocator(settings.posix, {
     reservationStore,
@@ -94,10 +94,11 @@ export async function startUnixHostServices(
  */
 async function openReservationStore(
   store: PosixOptions['store'],
+  log: Logger,
 ): Promise<{ appendLog: AppendLog; reservationStore: ReservationStore }> {
   if ('redisUrl' in store) {
     const { RedisAppendLog } = await import('../posix/redis-append-log.ts');
-    const appendLog = await RedisAppendLog.open(store.redisUrl);
+    const appendLog = await RedisAppendLog.open(store, log);
     return { appendLog, reservationStore: new ReservationStore(appendLog) };
   }
   try {

@@ -32,7 +32,8 @@ interface AllocatorDependencies {
 
 /** Small enough for one turn of the event loop, and large enough to keep the writes few. */
 const RESERVATIONS_PER_LINE = 1_000;
-const RETRY_DELAY = 1_000;
+/** The time between two checks of the store, and before a retry. */
+const PAUSE = 1_000;
 
 /**
  * Follows the snapshots, and allocates a POSIX account (a name and a UID or GID) for each user and
@@ -64,6 +65,7 @@ export class AccountAllocator {
 
   start(): void {
     void this.#followSnapshots(this.#stopping.signal);
+    void this.#watchStore(this.#stopping.signal);
   }
 
   /** Waits until every user and group of the snapshot has an account, or the store has failed. */
@@ -81,22 +83,23 @@ export class AccountAllocator {
 
   async #followSnapshots(signal: AbortSignal): Promise<void> {
     const { snapshots } = this.#dependencies;
-    const pause = (): Promise<void> =>
-      sleep(RETRY_DELAY, undefined, { signal, ref: false }).catch(() => undefined);
     while (!signal.aborted) {
       try {
         await this.waitForAccounts(await snapshots.ready());
-        if (this.#storeError === undefined) {
-          const after = { sequence: this.#processedSequence, part: Infinity };
-          await snapshots.changes.next(after, () => true, signal);
-        } else {
-          await pause();
-          await this.#serial.run(() => this.#tryAllocatePending());
-        }
+        const after = { sequence: this.#processedSequence, part: Infinity };
+        await snapshots.changes.next(after, () => true, signal);
       } catch {
         // `Snapshots` reports its own errors.
-        await pause();
+        await pause(signal);
       }
+    }
+  }
+
+  /** Retries after a failure. It also notices lost numbers while no new number is needed. */
+  async #watchStore(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      await pause(signal);
+      if (this.#processedSequence > 0) await this.#serial.run(() => this.#tryAllocatePending());
     }
   }
 
@@ -142,7 +145,7 @@ export class AccountAllocator {
     const { reservationStore, setting, log } = this.#dependencies;
     if (this.#stopping.signal.aborted) return;
     try {
-      if (!this.#hasLoadedStore) await reservationStore.catchUp();
+      await reservationStore.catchUp();
       this.#hasLoadedStore = true;
       await this.#allocatePending();
       if (this.#storeError !== undefined)
@@ -153,6 +156,18 @@ export class AccountAllocator {
       if (message !== this.#storeError)
         log.error(`${setting}: POSIX numbers cannot be allocated: ${message}`);
       this.#storeError = message;
+      this.#withdrawLostAccounts();
+    }
+  }
+
+  /** Another gateway may give a lost number to someone else, so this one must not serve it. */
+  #withdrawLostAccounts(): void {
+    const { reservationStore, setting, log } = this.#dependencies;
+    for (const { space, owner, name, number } of reservationStore.takeLostReservations()) {
+      this.accounts.withdraw(space, number);
+      log.error(
+        `${setting}: the number ${number} of ${space} ${name ?? owner} was lost, and is no longer served; files on Unix hosts may still have it`,
+      );
     }
   }
 
@@ -212,6 +227,10 @@ export class AccountAllocator {
     const ref = byId(owner.slice(kind.length + 1));
     return this.#dependencies.snapshots.latest?.graph.find(kind, ref).length !== 0;
   }
+}
+
+function pause(signal: AbortSignal): Promise<void> {
+  return sleep(PAUSE, undefined, { signal, ref: false }).catch(() => undefined);
 }
 
 /** Both lists must be sorted by name. An unchanged node is the same object in both lists. */

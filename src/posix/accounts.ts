@@ -48,8 +48,11 @@ export class AccountIndex {
   readonly #byEmailOrDisplayName = new IdIndex<string>();
   readonly #byOwnGid = new IdIndex<number>();
   readonly #usersWithOwnGid = new Set<string>();
+  readonly #withdrawnIds = new Set<string>();
 
+  /** Throws if the node's account was withdrawn. */
   find(id: string): PosixAccount | undefined {
+    if (this.#withdrawnIds.has(id)) throw numberUnavailableError();
     return this.#byId.get(id);
   }
 
@@ -58,7 +61,7 @@ export class AccountIndex {
    * an answer without that node would look complete.
    */
   get(id: string): PosixAccount {
-    const account = this.#byId.get(id);
+    const account = this.find(id);
     if (!account) throw numberUnavailableError();
     return account;
   }
@@ -108,6 +111,11 @@ export class AccountIndex {
     this.#byId.set(id, account);
     this.#byName[space].set(account.name.toLowerCase(), id);
     this.#byNumber[space].addOrRemove(account.number, id, true);
+  }
+
+  /** Stops serving the accounts that have this number. */
+  withdraw(space: IdSpace, number: number): void {
+    for (const id of this.#byNumber[space].get(number)) this.#withdrawnIds.add(id);
   }
 
   /** Adds a user to the indexes that do not depend on an account, or removes the user from them. */

@@ -4,7 +4,7 @@ export interface AppendLog {
   readonly setting: string;
   /**
    * Returns the next unread lines, or an empty list at the end of the log. Throws if lines that
-   * were read earlier have disappeared.
+   * were read earlier have disappeared, and cannot be restored.
    */
   read(): Promise<readonly string[]>;
   /** Tries to append a line. Only a later `read` shows whether another process was faster. */
@@ -12,6 +12,16 @@ export interface AppendLog {
   close(): void;
 }
 
-export function lostLinesError(): Error {
-  return new Error('it has lost numbers that were already allocated; restore it from a backup');
+/** The log has lost lines that were read earlier, and has other lines in their place. */
+export class ReplacedLinesError extends Error {
+  readonly lostLines: readonly string[];
+  readonly newLines: readonly string[];
+
+  constructor(lostLines: readonly string[], newLines: readonly string[]) {
+    super(
+      'it has lost numbers that were already allocated, and has been written to since then; restart this gateway',
+    );
+    this.lostLines = lostLines;
+    this.newLines = newLines;
+  }
 }

@@ -1,6 +1,6 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { lostLinesError, type AppendLog } from './append-log.ts';
+import type { AppendLog } from './append-log.ts';
 
 const NEWLINE = 0x0a;
 const READ_BYTES = 256 * 1024;
@@ -38,7 +38,9 @@ export class FileAppendLog implements AppendLog {
     return withFile(this.#path, 'r+', async (file) => {
       const lastRead = this.#lastRead;
       if (!lastRead.equals(await readAt(file, this.#offset - lastRead.length, lastRead.length))) {
-        throw lostLinesError();
+        throw new Error(
+          'it has lost numbers that were already allocated; restore it from a backup',
+        );
       }
       const bytes = await readCompleteLines(file, this.#offset);
       if (bytes.length === 0) return [];

@@ -1,10 +1,12 @@
 import { z } from 'zod';
-import type { AppendLog } from './append-log.ts';
+import { ReplacedLinesError, type AppendLog } from './append-log.ts';
 import { MAX_NUMBER } from './numbers.ts';
 import type { IdSpace } from './options.ts';
-import { ReservationIndex } from './reservations.ts';
+import { ReservationIndex, type Reservation } from './reservations.ts';
 
 type IndexesBySpace = Readonly<Record<IdSpace, ReservationIndex>>;
+
+export type SpacedReservation = Reservation & { readonly space: IdSpace };
 
 const FORMAT_VERSION = 1;
 
@@ -37,8 +39,12 @@ export class ReservationStore {
   };
   readonly #appendLog: AppendLog;
   #sequence = 0;
-  /** Set when a line is invalid. It is never cleared, because later lines depend on that line. */
+  /**
+   * Set when a line is invalid or was replaced. It is never cleared, because later lines depend on
+   * that line.
+   */
   #corruptionError: Error | undefined;
+  #lostReservations: SpacedReservation[] = [];
 
   constructor(appendLog: AppendLog) {
     this.#appendLog = appendLog;
@@ -48,7 +54,13 @@ export class ReservationStore {
   async catchUp(onLine?: (line: string) => void): Promise<void> {
     for (;;) {
       if (this.#corruptionError) throw this.#corruptionError;
-      const lines = await this.#appendLog.read();
+      const lines = await this.#appendLog.read().catch((error: unknown) => {
+        if (error instanceof ReplacedLinesError) {
+          this.#corruptionError = error;
+          this.#lostReservations = findLostReservations(error);
+        }
+        throw error;
+      });
       if (lines.length === 0) return;
       try {
         for (const line of lines) if (this.#apply(line)) onLine?.(line);
@@ -56,6 +68,14 @@ export class ReservationStore {
         this.#corruptionError = error as Error;
       }
     }
+  }
+
+  /**
+   * Returns each reservation that the log has lost for good, once. Another process may give its
+   * number or its name to another owner.
+   */
+  takeLostReservations(): SpacedReservation[] {
+    return this.#lostReservations.splice(0);
   }
 
   /** Returns indexes that collect new reservations, without changing the store until `commit`. */
@@ -105,6 +125,21 @@ export class ReservationStore {
     this.#sequence++;
     return true;
   }
+}
+
+function findLostReservations({ lostLines, newLines }: ReplacedLinesError): SpacedReservation[] {
+  const keyOf = ({ space, owner, number, name }: SpacedReservation): string =>
+    JSON.stringify([space, owner, number, name]);
+  const keptKeys = new Set(newLines.flatMap(reservationsIn).map(keyOf));
+  return lostLines.flatMap(reservationsIn).filter((lost) => !keptKeys.has(keyOf(lost)));
+}
+
+function reservationsIn(text: string): SpacedReservation[] {
+  const { users = [], groups = [] } = LineSchema.safeParse(tryParseLine(text)).data ?? {};
+  return [
+    ...users.map((reservation) => ({ ...reservation, space: 'user' as const })),
+    ...groups.map((reservation) => ({ ...reservation, space: 'group' as const })),
+  ];
 }
 
 /**

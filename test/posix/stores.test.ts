@@ -1,5 +1,8 @@
+import { once } from 'node:events';
 import { copyFile, readFile, rm, writeFile } from 'node:fs/promises';
-import { describe, expect, it } from 'vitest';
+import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:tls';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { FileAppendLog } from '../../src/posix/file-append-log.ts';
 import { ReservationStore } from '../../src/posix/reservation-store.ts';
 import { codeOf, connectAs } from '../ldap-listener/connect.ts';
@@ -120,14 +123,45 @@ describe('Redis', () => {
     await expect.poll(() => passwd(gateway).catch(() => [])).toHaveLength(1);
   });
 
-  it('after it has lost its data, it is not written to as if it were new', async () => {
+  it('after it has lost its data, it gets the old numbers back before any new number', async () => {
     await using redis = await startRedis();
     await using gateway = await startPosix(ALICE, { REDIS_URL: redis.url });
+    const lines = () => redis.command('LRANGE', 'authz-graph:posix', '0', '-1');
+    const before = await lines();
     await redis.command('FLUSHALL');
-    await expectNoNumberFor(gateway, 'bob');
+    await add(gateway.directory, person(userDn('bob')));
 
-    expect(errorsOf(gateway)).toEqual([expect.stringContaining('it has lost numbers')]);
-    expect(await redis.command('DBSIZE')).toEqual(['0']);
+    await expect.poll(lines).toEqual([...before, expect.stringContaining('"bob"')]);
+    expect(gateway.logs.map(({ msg }) => msg)).toContainEqual(expect.stringContaining('restored'));
+  });
+
+  it('uses the database that the URL names, and never database 0 in its place', async () => {
+    await using redis = await startRedis();
+    for (const [database, problem] of [
+      ['/99', 'its database 99 cannot be used (ERR DB index is out of range)'],
+      ['/posix', 'its database must be a number'],
+      ['?db=posix', 'its database must be a number'],
+    ]) {
+      const start = startPosix(ALICE, { REDIS_URL: redis.url + database });
+      await expect(start).rejects.toThrow(`REDIS_URL: ${problem}`);
+    }
+    await using _gateway = await startPosix(ALICE, { REDIS_URL: `${redis.url}/3` });
+    expect((await redis.command('INFO', 'keyspace')).join().match(/db\d+/g)).toEqual(['db3']);
+  });
+
+  it('gets the host name in the TLS handshake (SNI)', async () => {
+    const names = new Set<string>();
+    const server = createServer({
+      SNICallback(name, done) {
+        names.add(name);
+        done(new Error('This server has no certificate.'));
+      },
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    onTestFinished(() => void server.close());
+    const { port } = server.address() as AddressInfo;
+    await using _gateway = await startPosix(ALICE, { REDIS_URL: `rediss://localhost:${port}` });
+    expect([...names]).toEqual(['localhost']);
   });
 });
 
