@@ -6,7 +6,12 @@ import { providerNodeId } from '../model/origin.ts';
 import type { Freshness } from '../model/sources.ts';
 import type { ProviderCache } from '../providers/provider-cache.ts';
 import type { ProviderGraph } from '../providers/provider-graph.ts';
-import { hasGroupOverage, parseTokenClaims, type ParsedClaims } from '../providers/token-claims.ts';
+import {
+  hasGroupOverage,
+  parseTokenClaims,
+  type Claims,
+  type ParsedClaims,
+} from '../providers/token-claims.ts';
 import type { Identity } from './identity.ts';
 import { noActiveUserError } from './viewer.ts';
 
@@ -59,15 +64,19 @@ export class TokenEvidenceReader {
     this.#log = log;
   }
 
+  /** Returns the node id of the token's subject, if one of the providers issued the token. */
+  findProviderUserId(claims: Claims): string | undefined {
+    const issuedBy = this.#findIssuingProvider(claims);
+    return issuedBy && providerNodeId(issuedBy.cache.options.name, 'user', issuedBy.parsed.subject);
+  }
+
   /** Adds `providerUserId` to the identity. Throws if the provider lists that user as inactive. */
   withProviderUserId(identity: Identity): Identity {
     if (identity.kind !== 'user' || !identity.claims || this.#providers.caches.length === 0)
       return identity;
     let extended = this.#extendedIdentities.get(identity);
     if (!extended) {
-      const issuedBy = this.#findIssuingProvider(identity);
-      const providerUserId =
-        issuedBy && providerNodeId(issuedBy.cache.options.name, 'user', issuedBy.parsed.subject);
+      const providerUserId = this.findProviderUserId(identity.claims);
       this.#extendedIdentities.set(identity, (extended = { ...identity, providerUserId }));
     }
     const node =
@@ -87,7 +96,7 @@ export class TokenEvidenceReader {
       retrievedAt: momentAt(issuedAt),
       maxAge: expiresAt - issuedAt,
     };
-    const issuedBy = this.#findIssuingProvider(identity);
+    const issuedBy = this.#findIssuingProvider(claims);
     if (!issuedBy) return evidenceWithoutProvider(claims, freshness);
 
     const { cache, parsed } = issuedBy;
@@ -163,9 +172,7 @@ export class TokenEvidenceReader {
     return lookup;
   }
 
-  #findIssuingProvider({
-    claims = {},
-  }: Identity): { cache: ProviderCache; parsed: ParsedClaims } | undefined {
+  #findIssuingProvider(claims: Claims): { cache: ProviderCache; parsed: ParsedClaims } | undefined {
     for (const cache of this.#providers.caches) {
       const parsed = parseTokenClaims(cache.options, claims);
       if (parsed) return { cache, parsed };
@@ -178,10 +185,7 @@ export class TokenEvidenceReader {
  * Reads a token that no configured provider issued. Its groups cannot be matched to nodes, so they
  * are only names and give no roles.
  */
-function evidenceWithoutProvider(
-  claims: NonNullable<Identity['claims']>,
-  freshness: Freshness,
-): TokenEvidence {
+function evidenceWithoutProvider(claims: Claims, freshness: Freshness): TokenEvidence {
   const provenance = { source: TOKEN_SOURCE, attribute: 'groups', freshness };
   const names = [claims.groups].flat().filter((name) => typeof name === 'string');
   const problem =

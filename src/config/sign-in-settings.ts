@@ -69,6 +69,8 @@ function readOidc(source: SettingSource): OidcOptions | undefined {
   const issuer = source.text('AUTH_OIDC_ISSUER');
   const options = {
     audiences: source.words('AUTH_OIDC_AUDIENCE') ?? [],
+    trustAudience: source.boolean('AUTH_OIDC_TRUST_AUDIENCE', false),
+    acceptedClients: source.words('AUTH_OIDC_ACCEPTED_CLIENTS'),
     algorithms: readAlgorithms(source),
     userClaim: source.text('AUTH_OIDC_USER_CLAIM') ?? 'sub',
     userMatch: source.choice('AUTH_OIDC_USER_MATCH', ['name', 'id', 'dn']) ?? 'name',
@@ -88,7 +90,11 @@ function readOidc(source: SettingSource): OidcOptions | undefined {
     const problem = 'expected an https URL (http only on loopback) with no credentials or query';
     throw new SettingError('AUTH_OIDC_ISSUER', problem);
   }
-  if (options.audiences.length === 0 || options.audiences.includes('')) {
+  const { audiences, acceptedClients, introspection } = options;
+  if (acceptedClients?.length === 0 || acceptedClients?.includes(''))
+    throw new SettingError('AUTH_OIDC_ACCEPTED_CLIENTS', 'expected one or more client ids');
+  const needsAudience = !acceptedClients || !introspection;
+  if ((needsAudience && audiences.length === 0) || audiences.includes('')) {
     const problem = "is required with AUTH_OIDC_ISSUER, or any application's token would sign in";
     throw new SettingError('AUTH_OIDC_AUDIENCE', problem);
   }

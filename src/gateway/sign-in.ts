@@ -20,6 +20,7 @@ export function createGatewaySignIn(
 ): SignIn {
   const signIn = createSignIn(options, {
     log,
+    findProviderUserId: (claims) => tokens.findProviderUserId(claims),
     async findUser(username) {
       const graph = new LiveReader(sources.liveFacts('reads'));
       const user = uniqueMatch(

@@ -5,7 +5,7 @@ import { distinctStrings, valuesAt } from './attribute-path.ts';
 import { scopeId, type ProviderOptions } from './provider-options.ts';
 
 /** The claims of a token whose signature, audience and expiry have been verified. */
-type Claims = Readonly<Record<string, unknown>>;
+export type Claims = Readonly<Record<string, unknown>>;
 
 /**
  * The subject, groups and roles that a token states, with the ids and names that its provider's API
@@ -44,12 +44,12 @@ export function parseTokenClaims(
   options: ProviderOptions,
   claims: Claims,
 ): ParsedClaims | undefined {
-  if (options.issuer === undefined || claims.iss !== options.issuer) return undefined;
+  if (!issuersOf(options).some((issuer) => issuer === claims.iss)) return undefined;
   const isEntra = options.type === 'entra';
   if (isEntra && claims.tid !== options.tenant) {
     throw new GatewayError('UNAUTHENTICATED', 'The token belongs to another tenant.');
   }
-  const overage = isEntra && hasGroupOverage(claims);
+  const overage = hasGroupOverage(claims);
   return {
     subject: parseSubject(options.claims.subject, claims),
     subjectType: isEntra ? entraSubjectType(claims) : undefined,
@@ -59,6 +59,20 @@ export function parseTokenClaims(
   };
 }
 
+/**
+ * An Entra tenant has one issuer for version 1 tokens and another for version 2. The manifest of
+ * the API's application decides which version clients get, so either issuer stands for both.
+ */
+function issuersOf(options: ProviderOptions): string[] {
+  if (options.issuer === undefined) return [];
+  if (options.type !== 'entra') return [options.issuer];
+  const both = [
+    `https://sts.windows.net/${options.tenant}/`,
+    `https://login.microsoftonline.com/${options.tenant}/v2.0`,
+  ];
+  return both.includes(options.issuer) ? both : [options.issuer];
+}
+
 function parseSubject(claim: string, claims: Claims): string {
   const [subject, ...others] = distinctStrings(valuesAt(claims, claim));
   if (subject !== undefined && others.length === 0) return subject;
@@ -66,7 +80,7 @@ function parseSubject(claim: string, claims: Claims): string {
 }
 
 /**
- * Whether an Entra token omitted its groups. The URL in `_claim_sources` is never used, because a
+ * Whether a token omitted its groups, as Entra's tokens do. The URL in `_claim_sources` is never used, because a
  * token must not decide where the gateway sends its credentials.
  */
 export function hasGroupOverage({ _claim_names: names, hasgroups }: Claims): boolean {
@@ -101,7 +115,7 @@ function parseRoles(options: ProviderOptions, claims: Claims): TokenRole[] {
 /** Entra uses the same claim for the roles of every app. The audience identifies the app. */
 function isForApp(appId: string, claims: Claims): boolean {
   return distinctStrings(valuesAt(claims, 'aud')).some((audience) =>
-    [appId, `api://${appId}`].includes(audience.toLowerCase()),
+    [appId, `api://${appId}`, `api://${appId}/`].includes(audience.toLowerCase()),
   );
 }
 

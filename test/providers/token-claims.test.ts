@@ -78,6 +78,23 @@ describe('an Entra token', () => {
     expect(read({})?.subject).toBe('alice');
   });
 
+  it('belongs to its tenant with the issuer of either token version', () => {
+    const issuers = [
+      `https://sts.windows.net/${TENANT}/`,
+      `https://login.microsoftonline.com/${TENANT}/v2.0`,
+    ];
+    for (const issuer of [undefined, ...issuers]) {
+      const parse = claimsParser({ type: 'entra', tenant: TENANT, issuer }, { tid: TENANT });
+      for (const iss of issuers) expect(parse({ iss, oid: 'alice' })?.subject).toBe('alice');
+      expect(parse({ iss: `https://sts.windows.net/${APP_ID}/`, oid: 'alice' })).toBeUndefined();
+    }
+  });
+
+  it('has overage also when its users are read over SCIM', () => {
+    const parse = claimsParser({ type: 'scim', tokenUrl: common.url }, { sub: 'alice' });
+    expect(parse({ _claim_names: { groups: 'src1' } })?.overage).toBe(true);
+  });
+
   it.each([undefined, APP_ID])('is refused with the tenant %s', (tid) => {
     expect(() => read({ tid })).toThrow('another tenant');
   });
@@ -85,6 +102,7 @@ describe('an Entra token', () => {
   it.each([
     [APP_ID, 1],
     [`api://${APP_ID}`, 1],
+    [`api://${APP_ID}/`, 1],
     ['another-app', 0],
     [undefined, 0],
   ])("for the audience %s gives %i of the app's roles", (aud, count) => {

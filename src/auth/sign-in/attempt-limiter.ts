@@ -8,7 +8,7 @@ const MAX_WAITING = 1_000;
 
 interface AttemptCounter {
   failures: number;
-  /** When the failure count is reset, in milliseconds since the epoch. */
+  /** When the failure count is reset, on the clock of `performance.now()`. */
   resetsAt: number;
   running: number;
   readonly waiting: (() => void)[];
@@ -39,7 +39,7 @@ export class AttemptLimiter {
     try {
       const result = await attempt();
       if (result === undefined && counter.failures++ === 0)
-        counter.resetsAt = Date.now() + FAILURE_WINDOW;
+        counter.resetsAt = performance.now() + FAILURE_WINDOW;
       return result;
     } finally {
       counter.running--;
@@ -55,7 +55,7 @@ export class AttemptLimiter {
         running: 0,
         waiting: [],
       };
-      const remaining = counter.resetsAt - Date.now();
+      const remaining = counter.resetsAt - performance.now();
       if (remaining <= 0) counter.failures = 0;
       if (counter.failures >= this.#limit) throw tooManyAttemptsError(Math.ceil(remaining / 1000));
       if (counter.failures + counter.running < this.#limit) {

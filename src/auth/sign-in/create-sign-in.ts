@@ -1,4 +1,3 @@
-import type { Logger } from 'pino';
 import type { Awaitable } from '../../common/awaitable.ts';
 import { GatewayError } from '../../common/errors.ts';
 import { byId } from '../../model/node-ref.ts';
@@ -12,7 +11,7 @@ import {
   type LoginToken,
 } from './login-tokens.ts';
 import type { OidcOptions } from './oidc/oidc-options.ts';
-import { oidcVerifier } from './oidc/oidc-verifier.ts';
+import { oidcVerifier, type OidcDependencies } from './oidc/oidc-verifier.ts';
 import { DEFAULT_MAX_FAILURES, PasswordChecker, type PasswordBackend } from './password-check.ts';
 import { proxyHeaderReader, type ProxyOptions } from './proxy-header.ts';
 import { invalidTokenError, unauthenticatedError } from './sign-in-errors.ts';
@@ -67,13 +66,13 @@ export function hasSignInMethod({ tokens, oidc, proxy, login }: SignInOptions): 
  */
 export function createSignIn(
   options: SignInOptions,
-  dependencies: PasswordBackend & { log: Logger },
+  dependencies: PasswordBackend & OidcDependencies,
 ): SignIn {
   const { tokens, oidc, proxy, login, maxFailures = DEFAULT_MAX_FAILURES } = options;
   warnOfShortTokens(tokens, dependencies.log);
   const staticTokens = indexStaticTokens(tokens);
   const loginTokens = login && new VerifiedTokenCache((token) => verifyLoginToken(token, login));
-  const oidcTokens = oidc && new VerifiedTokenCache(oidcVerifier(oidc, dependencies.log));
+  const oidcTokens = oidc && new VerifiedTokenCache(oidcVerifier(oidc, dependencies));
   const readProxyHeader = proxy && proxyHeaderReader(proxy);
   const passwords = new PasswordChecker(dependencies, maxFailures, dependencies.log);
 

@@ -48,7 +48,7 @@ export async function verifyLoginToken(
     const credential = { way: 'login', label: payload.jti } as const;
     return {
       identity: { kind: 'user', user: byId(payload.sub), credential, expiresAt },
-      validUntil: expiresAt,
+      validUntil: Infinity,
     };
   } catch (error) {
     throw toSignInError(error);

@@ -4,8 +4,8 @@ import { GatewayError } from '../../common/errors.ts';
 import type { UserIdentity } from '../identity.ts';
 
 export interface VerifiedToken {
-  readonly identity: UserIdentity;
-  /** When the token must be verified again, in milliseconds since the epoch. */
+  readonly identity: UserIdentity & { readonly expiresAt: number };
+  /** When the token must be verified again, on the clock of `performance.now()`. */
   readonly validUntil: number;
 }
 
@@ -34,7 +34,8 @@ export class VerifiedTokenCache {
 
   identify(token: string, digest: string): Awaitable<UserIdentity> {
     const cached = this.#cache.get(digest);
-    if (cached && Date.now() < cached.validUntil) return cached.identity;
+    if (cached && performance.now() < cached.validUntil && Date.now() < cached.identity.expiresAt)
+      return cached.identity;
     return this.#pending.get(digest) ?? this.#verifyAndCache(token, digest);
   }
 

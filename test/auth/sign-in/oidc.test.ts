@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { SignJWT, UnsecuredJWT, decodeJwt } from 'jose';
-import { afterAll, afterEach, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
 import { byDn, byId, byName } from '../../../src/model/node-ref.ts';
 import { startOidc } from '../../support/oidc.ts';
 import { advanceMinutes, LOGIN, refused, signInWith } from './set-up.ts';
@@ -18,6 +18,7 @@ const setUp = (settings: object = {}) => signInWith({ ...oidc.settings, ...setti
 const opaque = () => oidc.token('alice', { format: 'opaque' });
 const inMinutes = (minutes: number) => Math.floor(Date.now() / 1000) + minutes * 60;
 const json = (body: unknown) => (response: ServerResponse) => response.end(JSON.stringify(body));
+const skipPauseBetweenFetches = () => advanceMinutes(0.1);
 const down = (response: ServerResponse) => response.writeHead(503).end();
 
 describe.each(['jwt', 'opaque'] as const)('an access token in %s form', (format) => {
@@ -77,6 +78,8 @@ describe('a JWT', () => {
     const altered = token.split('.').with(1, (await oidc.token('bob')).split('.')[1]);
     const shared = new SignJWT(claims).setProtectedHeader({ alg: 'HS256' });
     const { identify } = setUp();
+    await identify(token);
+    skipPauseBetweenFetches();
     await expect(identify(altered.join('.'))).rejects.toMatchObject(refused('not valid'));
     for (const other of [new UnsecuredJWT(claims).encode(), await shared.sign(Buffer.alloc(32))]) {
       await expect(identify(other)).rejects.toMatchObject(refused('algorithm'));
@@ -132,9 +135,16 @@ describe('the user claim', () => {
     }
   });
 
+  test("is refused if it repeats a client's own subject", async () => {
+    const { identify } = setUp({ AUTH_OIDC_USER_CLAIM: 'uid' });
+    const token = await oidc.sign({ sub: 'alice', uid: 'alice', client_id: 'alice' });
+    await expect(identify(token)).rejects.toMatchObject(refused('identifies a client'));
+  });
+
   test('causes a warning if users can commonly edit it', () => {
     expect(setUp().logged()).toBe('');
     expect(setUp({ AUTH_OIDC_USER_CLAIM: 'preferred_username' }).logged()).toContain('any user');
+    expect(setUp({ AUTH_OIDC_USER_CLAIM: 'upn' }).logged()).toContain('another person');
   });
 });
 
@@ -147,6 +157,20 @@ describe('signing keys', () => {
     expect(await identify(await oidc.token('alice'))).toMatchObject(ALICE);
     advanceMinutes(10);
     await expect(identify(old)).rejects.toMatchObject(refused());
+  });
+
+  test('a new key without an id works at once, beside the old key', async () => {
+    const { identify } = setUp();
+    const sign = (sub: string) => oidc.sign({ sub }, { kid: undefined });
+    const [first, second] = [await sign('bob'), await sign('alice')];
+    await identify(first);
+    oidc.rotateKeys();
+    skipPauseBetweenFetches();
+    expect(await identify(await sign('alice'))).toMatchObject(ALICE);
+    expect(await identify(second)).toMatchObject(ALICE);
+    skipPauseBetweenFetches();
+    const altered = first.split('.').with(1, second.split('.')[1]).join('.');
+    await expect(identify(altered)).rejects.toMatchObject(refused('not valid'));
   });
 
   test('many tokens with unknown keys share one look-up', async () => {
@@ -192,6 +216,8 @@ describe('introspection', () => {
     await Promise.all([identify(token), identify(token), identify(token)]);
     await oidc.revoke(token);
     advanceMinutes(0.5);
+    // Setting the date back does not keep the last answer for longer.
+    vi.setSystemTime(Date.now() - 3_600_000);
     await expect(identify(token)).rejects.toMatchObject(refused());
     await expect(identify(token)).rejects.toMatchObject(refused());
     expect(oidc.requestsTo(INTROSPECTION)).toBe(before + 2);
@@ -225,6 +251,20 @@ describe('introspection', () => {
     const good = { active: true, sub: 'alice', aud: oidc.audience, exp: inMinutes(5) };
     oidc.overrides.set(INTROSPECTION, json({ ...good, ...change }));
     await expect(setUp().identify(await opaque())).rejects.toMatchObject(refused(message));
+  });
+
+  test('accepts an answer without an audience only for a listed client', async () => {
+    const identifyBy = async (claims: object) => {
+      const answer = { active: true, sub: 'alice', exp: inMinutes(5), ...claims };
+      oidc.overrides.set(INTROSPECTION, json(answer));
+      return setUp({ AUTH_OIDC_ACCEPTED_CLIENTS: 'web, cli' }).identify(await opaque());
+    };
+    expect(await identifyBy({ client_id: 'cli' })).toMatchObject(ALICE);
+    expect(await identifyBy({ client_id: 'cli', aud: [] })).toMatchObject(ALICE);
+    for (const claims of [{}, { client_id: 'shop' }, { client_id: 'shop', aud: oidc.audience }])
+      await expect(identifyBy(claims)).rejects.toMatchObject(refused('client is not in'));
+    const forShop = identifyBy({ client_id: 'web', aud: 'shop' });
+    await expect(forShop).rejects.toMatchObject(refused('"aud"'));
   });
 
   test('reports a wrong client secret as an outage, and logs no secret', async () => {

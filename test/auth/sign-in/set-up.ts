@@ -30,8 +30,17 @@ export function refused(message = '') {
   return { code: 'UNAUTHENTICATED', message: expect.stringContaining(message) };
 }
 
-/** Moves the date forward for the rest of the test. Timers and sockets stay real. */
+const realNow = performance.now.bind(performance);
+let offset = 0;
+
+/** Moves both clocks forward for the rest of the test. Timers and sockets stay real. */
 export function advanceMinutes(minutes: number) {
   vi.setSystemTime(Date.now() + minutes * 60_000);
-  onTestFinished(() => void vi.useRealTimers());
+  offset += minutes * 60_000;
+  vi.spyOn(performance, 'now').mockImplementation(() => realNow() + offset);
+  onTestFinished(() => {
+    offset = 0;
+    vi.useRealTimers();
+    vi.restoreAllMocks();
+  });
 }

@@ -10,7 +10,7 @@ const MIN_INTERVAL = 1_000;
 
 interface Copy<T> {
   readonly value: T;
-  /** When the copy expires, in milliseconds since the epoch. */
+  /** When the copy expires, on the clock of `performance.now()`. */
   readonly validUntil: number;
 }
 
@@ -31,9 +31,9 @@ export class CachedDocument<T> {
    */
   async current(): Promise<Copy<T>> {
     const copy = this.#copy;
-    if (!copy || Date.now() >= copy.validUntil) return this.renew();
+    if (!copy || performance.now() >= copy.validUntil) return this.renew();
     // A failure can be ignored here: the download has logged it, and this copy is still valid.
-    if (Date.now() >= copy.validUntil - MAX_AGE / 2) this.renew().catch(() => undefined);
+    if (performance.now() >= copy.validUntil - MAX_AGE / 2) this.renew().catch(() => undefined);
     return copy;
   }
 
@@ -45,7 +45,7 @@ export class CachedDocument<T> {
   async #fetchThrottled(): Promise<Copy<T>> {
     await delay(Math.max(0, this.#lastFetch + MIN_INTERVAL - performance.now()));
     this.#lastFetch = performance.now();
-    const validUntil = Date.now() + MAX_AGE;
+    const validUntil = this.#lastFetch + MAX_AGE;
     this.#copy = { value: await this.#fetch(), validUntil };
     return this.#copy;
   }

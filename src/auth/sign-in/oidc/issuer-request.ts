@@ -6,6 +6,9 @@ import { readLimitedBody } from '../../../providers/http/send-request.ts';
 
 const TIMEOUT = 5_000;
 const MAX_BYTES = 1_000_000;
+/** RFC 6749 requires URL encoding in the Basic header, but LemonLDAP::NG 2.16 does not decode it. */
+const CREDENTIALS_ADVICE =
+  "check the introspection client's id and secret; some issuers accept only letters, digits, - and _ in them";
 
 /** Whether it is safe to fetch signing keys from this URL, and to send secrets to it. */
 export function isSecureUrl(text: string): boolean {
@@ -36,7 +39,7 @@ export async function fetchFromIssuer<T>(
       redirect: 'manual',
       signal: AbortSignal.timeout(TIMEOUT),
     });
-    const result = schema.safeParse(await readJson(response));
+    const result = schema.safeParse(await readJson(response, post !== undefined));
     if (result.success) return result.data;
     const [issue] = result.error.issues;
     throw new Error([...(issue?.path ?? []), issue?.message].join(': '));
@@ -49,11 +52,12 @@ export async function fetchFromIssuer<T>(
   }
 }
 
-async function readJson(response: Response): Promise<unknown> {
+async function readJson(response: Response, hasCredentials: boolean): Promise<unknown> {
   const { status, body } = response;
   if (status !== 200 || !body) {
     await body?.cancel();
-    throw new Error(`HTTP status ${status}`);
+    const advice = hasCredentials && status === 401 ? `; ${CREDENTIALS_ADVICE}` : '';
+    throw new Error(`HTTP status ${status}${advice}`);
   }
   const bytes = await readLimitedBody(MAX_BYTES, response);
   if (!bytes) throw new Error(`the answer is longer than ${MAX_BYTES} bytes`);

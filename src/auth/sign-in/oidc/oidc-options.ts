@@ -10,6 +10,10 @@ export interface OidcOptions {
   readonly issuer: string;
   /** A token's `aud` claim must contain one of these values. */
   readonly audiences: readonly string[];
+  /** Whether a JWT that looks like an ID token is accepted if its audience is not its own client. */
+  readonly trustAudience: boolean;
+  /** If set, only these clients' tokens are accepted, and an opaque token needs no audience. */
+  readonly acceptedClients?: readonly string[];
   readonly algorithms: readonly string[];
   /** The claim that identifies the directory user. */
   readonly userClaim: string;

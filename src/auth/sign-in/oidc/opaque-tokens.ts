@@ -3,12 +3,14 @@ import type { Logger } from 'pino';
 import { z } from 'zod';
 import { GatewayError } from '../../../common/errors.ts';
 import { basicAuthorization } from '../../../providers/http/basic-authorization.ts';
+import type { Claims } from '../../../providers/token-claims.ts';
 import { sha256Hex } from '../digest.ts';
 import { invalidClaimError, invalidTokenError, unauthenticatedError } from '../sign-in-errors.ts';
-import { isMarkedAsOtherKind, type Claims, type VerifiedClaims } from './access-claims.ts';
+import type { VerifiedClaims } from './access-claims.ts';
 import { endpointFinder } from './discovery.ts';
 import { fetchFromIssuer } from './issuer-request.ts';
 import type { IntrospectionClient } from './oidc-options.ts';
+import { isMarkedAsOtherKind } from './token-kind.ts';
 
 /** How long an introspection result is cached. A revoked token can work for this long. */
 const RESULT_LIFETIME = 30_000;
@@ -60,7 +62,7 @@ export function introspector(
   return async (token) => {
     const digest = sha256Hex(token);
     if (!PLAUSIBLE_TOKEN.test(token) || inactiveTokens.has(digest)) throw invalidTokenError();
-    const validUntil = Date.now() + RESULT_LIFETIME;
+    const validUntil = performance.now() + RESULT_LIFETIME;
     const { active, ...claims } = await introspect(token);
     if (active !== true) {
       inactiveTokens.set(digest, true);

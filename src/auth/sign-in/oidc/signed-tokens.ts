@@ -1,13 +1,14 @@
 import { createLocalJWKSet, decodeProtectedHeader, errors, jwtVerify } from 'jose';
-import type { JWTVerifyGetKey } from 'jose';
+import type { JWTVerifyGetKey, JWTVerifyOptions, JWTVerifyResult } from 'jose';
 import type { Logger } from 'pino';
 import { z } from 'zod';
 import { toSignInError, unauthenticatedError } from '../sign-in-errors.ts';
-import { CLOCK_SKEW, isAccessJwt, type VerifiedClaims } from './access-claims.ts';
+import { CLOCK_SKEW, type VerifiedClaims } from './access-claims.ts';
 import { CachedDocument } from './cached-document.ts';
 import { endpointFinder } from './discovery.ts';
 import { fetchFromIssuer } from './issuer-request.ts';
 import type { OidcOptions } from './oidc-options.ts';
+import { isAccessJwt } from './token-kind.ts';
 
 const KEY_SET = z.object({ keys: z.array(z.looseObject({ kty: z.string() })) });
 
@@ -25,9 +26,10 @@ export function isSignedToken(token: string): boolean {
  * a new key during that time. It also reports an outage in the same way as an invalid token.
  */
 export function signatureVerifier(
-  { issuer, algorithms }: OidcOptions,
+  options: OidcOptions,
   log: Logger,
 ): (token: string) => Promise<VerifiedClaims> {
+  const { issuer, algorithms } = options;
   const findEndpoint = endpointFinder(issuer, 'jwks_uri', log);
   const keySet = new CachedDocument(async () =>
     createLocalJWKSet(await fetchFromIssuer(await findEndpoint(), KEY_SET, log)),
@@ -36,19 +38,24 @@ export function signatureVerifier(
 
   return async (token) => {
     let validUntil = 0;
-    const findKey: JWTVerifyGetKey = async (header) => {
-      let keys = await keySet.current();
-      const key = await keys.value(header).catch(async (error: unknown) => {
-        if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
-        keys = await keySet.renew();
+    // jose asks for a key only if it accepts the token's header, so other tokens cause no request.
+    const keyFrom =
+      (copy: 'current' | 'renew'): JWTVerifyGetKey =>
+      async (header) => {
+        const keys = await keySet[copy]();
+        validUntil = keys.validUntil;
         return keys.value(header);
-      });
-      validUntil = keys.validUntil;
-      return key;
-    };
+      };
     try {
-      const { protectedHeader, payload: claims } = await jwtVerify(token, findKey, verifyOptions);
-      if (isAccessJwt(protectedHeader.typ, claims)) return { claims, validUntil };
+      const { protectedHeader, payload: claims } = await verifyWithAnyKey(
+        token,
+        keyFrom('current'),
+        verifyOptions,
+      ).catch((error: unknown) => {
+        if (!mayNeedNewKey(error)) throw error;
+        return verifyWithAnyKey(token, keyFrom('renew'), verifyOptions);
+      });
+      if (isAccessJwt(protectedHeader.typ, claims, options)) return { claims, validUntil };
       throw unauthenticatedError(
         'The token is not marked as an access token. An ID token cannot be used to sign in.',
       );
@@ -56,4 +63,33 @@ export function signatureVerifier(
       throw toSignInError(error);
     }
   };
+}
+
+/** Key ids are optional, so a new key may have no id, or the id of the key that it replaces. */
+function mayNeedNewKey(error: unknown): boolean {
+  return (
+    error instanceof errors.JWKSNoMatchingKey ||
+    error instanceof errors.JWSSignatureVerificationFailed
+  );
+}
+
+/** A token without a key id matches several keys while the issuer publishes an old and a new one. */
+async function verifyWithAnyKey(
+  token: string,
+  findKey: JWTVerifyGetKey,
+  options: JWTVerifyOptions,
+): Promise<JWTVerifyResult> {
+  try {
+    return await jwtVerify(token, findKey, options);
+  } catch (error) {
+    if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+    for await (const key of error) {
+      try {
+        return await jwtVerify(token, key, options);
+      } catch (keyError) {
+        if (!(keyError instanceof errors.JWSSignatureVerificationFailed)) throw keyError;
+      }
+    }
+    throw new errors.JWSSignatureVerificationFailed();
+  }
 }
