@@ -46,6 +46,7 @@ export class RedisAppendLog implements AppendLog {
   /** Whether the server on this connection is known to have all of `#lines`. */
   #isVerified = false;
   #hasCheckedForReplicas = false;
+  #hasReachedEnd = false;
 
   private constructor(connection: RedisConnection, minReplicas: number | undefined, log: Logger) {
     this.#connection = connection;
@@ -65,7 +66,10 @@ export class RedisAppendLog implements AppendLog {
       const lines = (await this.#run(READ, this.#lines.length)) as string[] | null;
       this.#isVerified = lines !== null;
       if (lines === null) continue;
-      await this.#waitForReplicas(this.#lines.length, lines[0]);
+      const [firstLine] = lines;
+      if (firstLine === undefined) this.#hasReachedEnd = true;
+      // The first load does not wait, so that a gateway can start while a replica is down.
+      else if (this.#hasReachedEnd) await this.#waitForReplicas(this.#lines.length, firstLine);
       this.#lines.push(...lines);
       return lines;
     }
@@ -111,10 +115,10 @@ export class RedisAppendLog implements AppendLog {
 
   /**
    * Waits until the replicas have the lines that were just read, so that no client gets a number
-   * which a failover could lose. `line` is the first of them, and undefined if there are none.
+   * which a failover could lose. `line` is the first of them.
    */
-  async #waitForReplicas(position: number, line: string | undefined): Promise<void> {
-    if (!this.#minReplicas || line === undefined) return;
+  async #waitForReplicas(position: number, line: string): Promise<void> {
+    if (!this.#minReplicas) return;
     const redis = this.#connection.client();
     // WAIT covers only this connection's last write, and all writes before it. Another gateway may
     // have written the lines, so one of them is written again, unchanged.

@@ -145,7 +145,8 @@ describe('Redis', () => {
       const start = startPosix(ALICE, { REDIS_URL: redis.url + database });
       await expect(start).rejects.toThrow(`REDIS_URL: ${problem}`);
     }
-    await using _gateway = await startPosix(ALICE, { REDIS_URL: `${redis.url}/3` });
+    await using gateway = await startPosix(ALICE, { REDIS_URL: `${redis.url}/3` });
+    expect(await uidOf(gateway, 'alice')).toBeGreaterThan(10_000);
     expect((await redis.command('INFO', 'keyspace')).join().match(/db\d+/g)).toEqual(['db3']);
   });
 
@@ -160,8 +161,9 @@ describe('Redis', () => {
     await once(server.listen(0, '127.0.0.1'), 'listening');
     onTestFinished(() => void server.close());
     const { port } = server.address() as AddressInfo;
-    await using _gateway = await startPosix(ALICE, { REDIS_URL: `rediss://localhost:${port}` });
+    await using gateway = await startPosix(ALICE, { REDIS_URL: `rediss://localhost:${port}` });
     expect([...names]).toEqual(['localhost']);
+    expect(errorsOf(gateway)).toEqual([expect.stringContaining('it cannot be reached')]);
   });
 });
 

@@ -101,17 +101,21 @@ it('stops serving a lost number if another gateway wrote first, and names it', a
   expect(await uidOf(gateway, 'alice')).toBe(await uidOf(other, 'alice'));
 });
 
-it('with a minimum of replicas, reads no line until a replica has it', async () => {
+it('with a minimum of replicas, reads no new line until a replica has it', async () => {
   const { primary, replica, REDIS_URL } = await startPair();
   const open = () => RedisAppendLog.open({ redisUrl: REDIS_URL, minReplicas: 1 }, pino());
   const [writer, reader] = [await open(), await open()];
   onTestFinished(() => [writer, reader].forEach((log) => log.close()));
   await replica.promote();
   await writer.read();
+  await reader.read();
   await writer.append('first');
 
   for (const log of [writer, reader])
     await expect(log.read()).rejects.toThrow('0 of its replicas confirmed the new numbers');
+  const restarted = await open();
+  onTestFinished(() => restarted.close());
+  expect(await restarted.read()).toEqual(['first']);
   await replica.follow(primary.url);
   await expect.poll(() => reader.read().catch(String)).toEqual(['first']);
   expect(await replica.command('LRANGE', KEY, '0', '-1')).toEqual(['first']);
