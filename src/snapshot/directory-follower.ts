@@ -98,7 +98,7 @@ export class DirectoryFollower {
       return 0;
     }
     updater.reportFailure(error);
-    const isOutage = isDirectoryError(error, 'unreachable', 'timeout');
+    const isOutage = isDirectoryError(error, 'unreachable', 'timeout', 'busy');
     this.#mustChooseMode ||= isOutage && !this.#feed;
     // A full read is expensive. If the read fails for a lasting reason, such as a size limit, the
     // delay keeps growing. Only an outage is retried quickly.

@@ -313,6 +313,13 @@ describe('a domain in which Authenticated Users has left Pre-Windows 2000 Compat
     },
   );
 
+  it.each([true, false])('refuses to set active to %s, and says why', async (active) => {
+    await using writer = await startGateway({ settings: samba.settings });
+    const query = `mutation { updateUser(user: { username: "on" }, active: ${active}) { changed } }`;
+    const { errors } = await writer.as('root').send(query);
+    expect(errors?.[0]?.message).toContain('cannot read userAccountControl');
+  });
+
   it('has the missing right named in the log and by doctor', async () => {
     const advice =
       /cannot read the userAccountControl.*Read account restrictions.*Pre-Windows 2000/;

@@ -60,8 +60,8 @@ async function start(entries: string, prepare: (folder: string, port: number) =>
 }
 
 /** Starts 389 DS with an ordinary account that may write. */
-export function start389(entries = ''): Promise<OtherServer> {
-  return startEmpty389(`${WRITABLE_SUFFIX}\n${entries}`);
+export function start389(entries = '', plugins: string[] = []): Promise<OtherServer> {
+  return startEmpty389(`${WRITABLE_SUFFIX}\n${entries}`, plugins);
 }
 
 /**
@@ -85,8 +85,9 @@ export async function startStock389(entries: string): Promise<OtherServer> {
 /**
  * Starts 389 DS with only these entries, which must include the entry of the suffix. `dscreate`
  * needs systemd and the system's folders, so this function fills in its template instead.
+ * `plugins` names further plugins to turn on.
  */
-export function startEmpty389(entries: string): Promise<OtherServer> {
+export function startEmpty389(entries: string, plugins: string[] = []): Promise<OtherServer> {
   return start(entries, async (folder, port) => {
     const admin = MANAGER;
     const values: Record<string, string> = {
@@ -105,7 +106,9 @@ export function startEmpty389(entries: string): Promise<OtherServer> {
       ldapi_autobind: 'off',
     };
     const template = await readFile('/usr/share/dirsrv/data/template-dse.ldif', 'utf8');
-    const config = template.replace(/%(\w+)%/g, (_, name: string) => values[name] ?? folder);
+    let config = template.replace(/%(\w+)%/g, (_, name: string) => values[name] ?? folder);
+    for (const name of plugins)
+      config = config.replace(new RegExp(`(dn: cn=${name},[^]*?pluginenabled:) off`), '$1 on');
     await writeFile(join(folder, 'dse.ldif'), config);
     await cp('/etc/dirsrv/config', folder, { recursive: true });
     await cp('/etc/dirsrv/schema', values.schema_dir!, { recursive: true });

@@ -9,6 +9,7 @@ import {
   LOCKED_BY_ADMIN,
   SERVER_LOCKS,
 } from '../../directory/layout/account-rules.ts';
+import { missingStateAttribute } from '../../directory/layout/deactivation.ts';
 import type { Layout } from '../../directory/layout/layout.ts';
 import { matchesFilter } from '../../ldap-syntax/filter-match.ts';
 import { formatFilter } from '../../ldap-syntax/filter-text.ts';
@@ -20,6 +21,13 @@ import { setValues } from './entries.ts';
  * current cause of its inactivity. Throws CONFLICT if an account to enable would stay inactive.
  */
 export function setActive(entry: Entry, active: boolean, layout: Layout): Modification[] {
+  const hidden = layout.isFromFile ? undefined : missingStateAttribute(entry, layout);
+  // To disable an account, it is enough to know its flags.
+  if (hidden && (active || hidden === 'userAccountControl')) {
+    throw conflictError(
+      `The account cannot be enabled or disabled here, because the bind account cannot read ${hidden}.`,
+    );
+  }
   const now = Date.now();
   const matchingRules = ACCOUNT_RULES.filter((rule) => makesInactive(rule, entry, now));
   if (active) return enable(entry, matchingRules, layout);

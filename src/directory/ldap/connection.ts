@@ -113,13 +113,14 @@ export class LdapClientConnection {
     throw this.#fail(new DirectoryError('timeout', diagnosis));
   }
 
-  /** Waits for more bytes, and returns false if none arrive within the given time. */
-  async waitForData(milliseconds: number): Promise<boolean> {
-    if (!this.#hasNewData && !this.#failure) {
+  /** Waits for more bytes, and returns false if none arrive in time or before `signal` aborts. */
+  async waitForData(milliseconds: number, signal?: AbortSignal): Promise<boolean> {
+    if (!this.#hasNewData && !this.#failure && !signal?.aborted) {
       this.#socket.resume();
       let timer;
       await new Promise<void>((resolve) => {
         this.#wakeReader = resolve;
+        signal?.addEventListener('abort', () => resolve());
         // Let Node poll the sockets once more first, in case the bytes arrived while this process
         // was busy.
         timer = setTimeout(() => setImmediate(resolve), milliseconds);

@@ -16,6 +16,7 @@ import { UnreportedChanges, type ObjectChange } from './unreported-changes.ts';
 const POLL_MS = 250;
 /** After catching up, the feed pauses for this multiple of the time taken, to limit server load. */
 const PAUSE_FACTOR = 2;
+const MAX_CATCH_UPS = 5;
 const IDS_PER_SEARCH = 100;
 
 /**
@@ -36,6 +37,7 @@ export class DirSyncFeed {
    * changes without a change to the member's entry.
    */
   readonly #memberOf: { readonly isRead: boolean; readonly isFiltered: boolean };
+  #wakeUp = new AbortController();
 
   constructor(
     connection: LdapClientConnection,
@@ -91,20 +93,44 @@ export class DirSyncFeed {
     }
     yield [{ type: 'prune' }];
     // The search above may have missed an entry that moved during that search.
-    yield* this.#catchUp(position);
+    position = yield* this.#catchUpUntilQuiet(position, position);
     for (let pauseMs = 0; ;) {
       yield [{ type: 'current', position }];
       const lastPosition = position;
       const nextHeartbeat = performance.now() + heartbeat;
+      await this.#connection.waitForData(Math.min(pauseMs, heartbeat));
       do {
-        await this.#connection.waitForData(Math.min(Math.max(POLL_MS, pauseMs), heartbeat));
+        await this.#connection.waitForData(Math.min(POLL_MS, heartbeat), this.#wakeUp.signal);
+        this.#wakeUp = new AbortController();
         position = await readUsn(this.#connection, this.#searcher);
       } while (isDeepStrictEqual(position, lastPosition) && performance.now() < nextHeartbeat);
       const started = performance.now();
       const hasMoved = !position || !isDeepStrictEqual(position, lastPosition);
-      if (hasMoved || this.#unreported.expiredIds.length > 0) yield* this.#catchUp(lastPosition);
+      if (hasMoved || this.#unreported.expiredIds.length > 0)
+        position = yield* this.#catchUpUntilQuiet(lastPosition, position);
       pauseMs = PAUSE_FACTOR * (performance.now() - started);
     }
+  }
+
+  /** Makes the feed ask for changes now, because a mutation waits until it has delivered a write. */
+  wakeUp(): void {
+    this.#wakeUp.abort();
+  }
+
+  /**
+   * The changed entries are read after the list of changes, so they can be newer than that list. To
+   * avoid a state that never existed, this catches up again while the server has new writes. Returns
+   * the position that the feed has then reached.
+   */
+  async *#catchUpUntilQuiet(
+    since: Position | undefined,
+    position: Position | undefined,
+    attemptsLeft = MAX_CATCH_UPS,
+  ): AsyncGenerator<FeedEvent[], Position | undefined> {
+    yield* this.#catchUp(since);
+    const latest = await readUsn(this.#connection, this.#searcher);
+    if (attemptsLeft === 1 || isDeepStrictEqual(latest, position)) return position;
+    return yield* this.#catchUpUntilQuiet(position, latest, attemptsLeft - 1);
   }
 
   async *#catchUp(since: Position | undefined): AsyncGenerator<FeedEvent[]> {

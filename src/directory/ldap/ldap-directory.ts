@@ -38,6 +38,7 @@ export class LdapDirectory implements Directory {
   readonly #searcher: Searcher;
   readonly #lldapSearcher: LldapSearcher;
   #info: DirectoryInfo | undefined;
+  #dirSyncFeed: DirSyncFeed | undefined;
 
   constructor(options: LdapOptions, log: Logger) {
     this.#options = options;
@@ -87,6 +88,7 @@ export class LdapDirectory implements Directory {
       const result = await connection.sendAndWait(writeRequest(operation));
       if (result.code !== RESULT_CODE.success) throw resultError(connection.url, type, dn, result);
     });
+    this.#dirSyncFeed?.wakeUp();
   }
 
   async verifyPassword(dn: Dn, password: string): Promise<boolean> {
@@ -130,11 +132,13 @@ export class LdapDirectory implements Directory {
       if (isAborted()) return;
       connection = await this.#connectionFactory.open(this.#options.account, signal);
       const feed = await this.#createFeed(connection, request);
+      if (feed instanceof DirSyncFeed) this.#dirSyncFeed = feed;
       yield* feed.follow(this.#options.heartbeat);
     } catch (error) {
       if (!isAborted()) throw error;
     } finally {
       signal.removeEventListener('abort', disconnect);
+      this.#dirSyncFeed = undefined;
       disconnect();
     }
   }
