@@ -21,8 +21,11 @@ export function readPosixSettings(source: SettingSource): UnixHostSettings | und
     maxGroupMembers: source.integer('POSIX_MAX_GROUP_MEMBERS', 5_000, 1, 100_000),
   };
   const [redisUrl, file] = [source.secret('REDIS_URL'), source.text('POSIX_STATE_FILE')];
+  const count = source.integer('REDIS_MIN_REPLICAS', 0, 0);
+  const minReplicas = source.has('REDIS_MIN_REPLICAS') ? count : undefined;
   if (source.boolean('POSIX_ENABLED', listener !== undefined)) {
-    return { posix: { ...numbering, store: chooseStore(redisUrl?.trim(), file) }, listener };
+    const store = chooseStore(redisUrl?.trim(), minReplicas, file);
+    return { posix: { ...numbering, store }, listener };
   }
   if (listener) throw new SettingError('POSIX_ENABLED', 'may not be false with LDAP_LISTEN_URL');
   return undefined;
@@ -44,9 +47,12 @@ function readFlags(source: SettingSource): FeatureFlag[] {
  */
 function chooseStore(
   redisUrl: string | undefined,
+  minReplicas: number | undefined,
   file: string | undefined,
 ): PosixOptions['store'] {
   if (redisUrl === undefined) {
+    if (minReplicas !== undefined)
+      throw new SettingError('REDIS_URL', 'is required with REDIS_MIN_REPLICAS');
     if (file !== undefined) return { file };
     throw new SettingError(
       'POSIX_STATE_FILE',
@@ -56,7 +62,8 @@ function chooseStore(
   if (file !== undefined) {
     throw new SettingError('POSIX_STATE_FILE', 'set either it or REDIS_URL, not both');
   }
-  if (/^rediss?:\/\/[^/]/.test(redisUrl) && URL.canParse(redisUrl)) return { redisUrl };
+  if (/^rediss?:\/\/[^/]/.test(redisUrl) && URL.canParse(redisUrl))
+    return { redisUrl, minReplicas };
   throw new SettingError('REDIS_URL', 'expected a redis:// or rediss:// URL');
 }
 

@@ -42,11 +42,11 @@ export async function countListing({ users, groups, roles }: Listing): Promise<L
     }
   }
 
-  await forEachYielding(users, ({ id, active, userStore }) => {
+  await forEachYielding(users, ({ id, active, onlyOrganizationInactive, userStore }) => {
     const subject = keyOf('user', id);
     if (userStore) storesBySubject.set(subject, userStore);
     add('users', subject);
-    if (active) add('active users', subject);
+    if (active || onlyOrganizationInactive) add('active users', subject);
   });
   for (const group of groups) {
     const target = keyOf('group', group.id);

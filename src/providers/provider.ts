@@ -50,6 +50,8 @@ export interface ProviderUser {
   readonly email: string | undefined;
   /** A listing includes an inactive user's memberships and roles, but those must give no access. */
   readonly active: boolean;
+  /** True if the user is inactive only because the user's organization is deactivated. */
+  readonly onlyOrganizationInactive?: boolean | undefined;
   readonly subjectType: SubjectType;
   /** The user's relation to the organization, if known, in lower case, such as `guest`. */
   readonly relation: string | undefined;

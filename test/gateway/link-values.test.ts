@@ -128,6 +128,13 @@ describe.each([undefined, true])('a link that users can set, with trusted: %s', 
     });
   });
 
+  it("decides whether adding the account's user to the admin group is a gain", async () => {
+    const { errors } = await gateway.as('hana').send(addUser('hugo', 'Admins'));
+    expect(errors?.[0]?.message).toEqual(
+      isTrusted ? undefined : expect.stringContaining('may not make anyone a global admin'),
+    );
+  });
+
   it('draws a warning from doctor', async () => {
     expect(await checkProviders(gateway.sources.providers, new ProviderLog())).toMatchObject([
       { status: 'warning', details: [expect.stringContaining('Zitadel lets users add')] },

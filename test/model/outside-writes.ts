@@ -1,4 +1,4 @@
-import { isDirectoryError } from '../../src/directory/directory-error.ts';
+import { DirectoryError, isDirectoryError } from '../../src/directory/directory-error.ts';
 import type { Directory, Modification } from '../../src/directory/directory.ts';
 import { Dn } from '../../src/ldap-syntax/dn.ts';
 import { directClient } from '../snapshot/site.ts';
@@ -111,7 +111,10 @@ export function outsideWriter(directory: Directory, dialect: Dialect) {
 /** A random write may name an entry that is gone, or add a value twice. The server refuses that. */
 export async function ignoreRefusal(write: Promise<unknown>) {
   await write.catch((error: unknown) => {
-    if (!isDirectoryError(error) || isDirectoryError(error, 'unreachable', 'timeout', 'denied'))
+    if (
+      !(error instanceof DirectoryError) ||
+      isDirectoryError(error, 'unreachable', 'timeout', 'denied')
+    )
       throw error;
   });
 }

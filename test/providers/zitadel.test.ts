@@ -138,7 +138,7 @@ describe('Zitadel', () => {
     expect(ids(users.filter(({ active }) => !active))).toEqual(inactive);
   });
 
-  it.each([PROJECT])(
+  it.each([PROJECT, ORGANIZATION])(
     'revokes the roles with the next listing when %s is deactivated',
     async (id) => {
       const deactivated: string[] = [];

@@ -121,6 +121,18 @@ it('with a minimum of replicas, reads no new line until a replica has it', async
   expect(await replica.command('LRANGE', KEY, '0', '-1')).toEqual(['first']);
 });
 
+it('with REDIS_MIN_REPLICAS, gives out no number that a failover could lose', async () => {
+  const { REDIS_URL, promote } = await startPair();
+  await using gateway = await startPosix(directoryWith(), { REDIS_URL, REDIS_MIN_REPLICAS: 1 });
+  await promote();
+  await add(gateway.directory, person(userDn('bob')));
+
+  await expect.poll(() => logOf(gateway)).toContain('0 of its replicas confirmed');
+  expect(await gateway.as('reader').error(UID, { username: 'bob' })).toMatchObject(UNAVAILABLE);
+  expect(await uidOf(gateway, 'alice')).toBeGreaterThan(10_000);
+  expect(logOf(gateway)).not.toContain('Set REDIS_MIN_REPLICAS');
+});
+
 it('does not use database 0 when Redis starts later, and lacks the named database', async () => {
   await using redis = await startRedis();
   await redis.kill();

@@ -21,9 +21,16 @@ interface Privileges {
   readonly branches: readonly GraphNode[];
   /** The time until which the user is a global admin, or 0 if the user is not one. */
   readonly globalAdminEnd: number;
+  /** The same time, without the memberships that the user has through untrusted links. */
+  readonly trustedAdminEnd: number;
 }
 
-const NO_PRIVILEGES: Privileges = { roles: [], branches: [], globalAdminEnd: 0 };
+const NO_PRIVILEGES: Privileges = {
+  roles: [],
+  branches: [],
+  globalAdminEnd: 0,
+  trustedAdminEnd: 0,
+};
 
 /**
  * Throws FORBIDDEN if a user gains a role or an admin right that the caller may not give.
@@ -77,12 +84,13 @@ async function loadPrivileges(
   user: User,
   policy: GlobalAdminPolicy,
 ): Promise<Privileges> {
-  const [roles, branches, globalAdminEnd] = await Promise.all([
+  const [roles, branches, globalAdminEnd, trustedAdminEnd] = await Promise.all([
     rolesIgnoringAccountState(graph, user),
     graph.administeredBy(user),
     globalAdminUntil(graph, user, policy),
+    globalAdminUntil(graph, user, policy, policy.untrustedLinks),
   ]);
-  return { roles, branches, globalAdminEnd };
+  return { roles, branches, globalAdminEnd, trustedAdminEnd };
 }
 
 /**
@@ -95,7 +103,7 @@ function whyGainIsForbidden(
   had: Privileges,
   has: Privileges,
 ): string | undefined {
-  if (has.globalAdminEnd > had.globalAdminEnd)
+  if (has.globalAdminEnd > had.globalAdminEnd || has.trustedAdminEnd > had.trustedAdminEnd)
     return `does not manage ${policy.topOrganization.text}, and so may not make anyone a global admin`;
   const newBranches = has.branches.filter((node) => !had.branches.some(({ id }) => id === node.id));
   if (newBranches.some((node) => !manages(viewer, node)))

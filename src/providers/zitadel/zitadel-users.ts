@@ -60,6 +60,10 @@ export async function readZitadelUsers(
     email: user.human?.email?.email,
     active:
       user.state === 'USER_STATE_ACTIVE' && activeOrganizations.has(user.details.resourceOwner),
+    onlyOrganizationInactive:
+      user.state === 'USER_STATE_ACTIVE' && !activeOrganizations.has(user.details.resourceOwner)
+        ? true
+        : undefined,
     subjectType: user.machine ? 'service' : 'person',
     relation: isMember(user) ? 'member' : 'guest',
     // Guests are never linked: another organization controls their attributes, and must not be able
