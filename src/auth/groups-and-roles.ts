@@ -1,5 +1,5 @@
 import { sortByKey } from '../common/sorting.ts';
-import type { GraphReader } from '../graph/graph-reader.ts';
+import type { Evidence, GraphReader } from '../graph/graph-reader.ts';
 import { distinctProvenances, edgesLeadingTo, type Provenance } from '../graph/provenance.ts';
 import { ancestryOf, groupsIn } from '../graph/traversal.ts';
 import { foldName } from '../ldap-syntax/name.ts';
@@ -26,6 +26,8 @@ export interface SubjectRole {
 export interface GroupsAndRoles {
   readonly groups: readonly SubjectGroup[];
   readonly roles: readonly SubjectRole[];
+  /** The memberships and grants that give these groups and roles. */
+  readonly edges: readonly Edge[];
 }
 
 /**
@@ -73,6 +75,7 @@ export async function collectGroupsAndRoles(
     }),
   );
   return {
+    edges,
     groups: mergeDuplicates<SubjectGroup>(
       [
         ...[...principals.values()].flatMap((group) =>
@@ -99,6 +102,11 @@ export async function collectGroupsAndRoles(
       ({ systemName, name }) => `${foldName(systemName)}\0${foldName(name)}`,
     ),
   };
+}
+
+export function evidenceForGroupsAndRoles({ edges }: GroupsAndRoles): Evidence[] {
+  const targetIds = new Set(edges.map(({ to }) => to.id));
+  return [...targetIds].map((id) => ({ edges: edgesLeadingTo(id, edges) }));
 }
 
 function mergeDuplicates<T extends { provenance: readonly Provenance[] }>(

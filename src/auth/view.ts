@@ -1,4 +1,5 @@
 import { andThen, mapAll, type Awaitable } from '../common/awaitable.ts';
+import { evidenceForEdges, evidenceForRoles, readConfirmedAbout } from '../graph/confirmation.ts';
 import { decide, type Decision } from '../graph/decision.ts';
 import { lookUpEffectiveRoles } from '../graph/effective-role-lookup.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
@@ -32,7 +33,11 @@ import {
   type User,
 } from '../model/nodes.ts';
 import { compareNodes, matchesSearch } from '../model/order.ts';
-import { collectGroupsAndRoles, type GroupsAndRoles } from './groups-and-roles.ts';
+import {
+  collectGroupsAndRoles,
+  evidenceForGroupsAndRoles,
+  type GroupsAndRoles,
+} from './groups-and-roles.ts';
 import type { TokenEvidence } from './token-evidence.ts';
 import { canInspect, forbidden, type Viewer } from './viewer.ts';
 import {
@@ -70,11 +75,13 @@ export class View {
 
   /** Finds an edge by the parts of its id, as `edgeIdParts` returns them. */
   async findEdge(parts: readonly string[]): Promise<Edge | undefined> {
-    const graph = this.#graph;
     const ref = byId(parts[0] ?? '');
-    const from = (await Promise.all([graph.find('user', ref), graph.find('group', ref)])).flat();
-    const edges = (await Promise.all([graph.membershipsOf(from), graph.grantsOf(from)])).flat();
-    const edge = edges.find((candidate) => edgeIdParts(candidate).join('\0') === parts.join('\0'));
+    const read = async (graph: GraphReader): Promise<Edge[]> => {
+      const from = (await Promise.all([graph.find('user', ref), graph.find('group', ref)])).flat();
+      const edges = (await Promise.all([graph.membershipsOf(from), graph.grantsOf(from)])).flat();
+      return edges.filter((candidate) => edgeIdParts(candidate).join('\0') === parts.join('\0'));
+    };
+    const [edge] = await (this.#graph.readConfirmed?.(read, evidenceForEdges) ?? read(this.#graph));
     return edge && (await this.canSeeEdge(edge)) ? edge : undefined;
   }
 
@@ -190,13 +197,13 @@ export class View {
       if (!hasDetailAccess && !hasSystemAccess)
         throw this.#forbiddenError('those roles', principal);
       if (systemName === undefined) {
-        return andThen(lookUpEffectiveRoles(this.#graph, principal), (all) =>
+        return andThen(this.#rolesOf(principal), (all) =>
           hasDetailAccess ? all : all.filter(({ role }) => canInspect(viewer, role)),
         );
       }
       return andThen(this.#roleNames.findSystem(systemName), (system) => {
         if (!system) throw nodeNotFoundError('system', byName(systemName));
-        return lookUpEffectiveRoles(this.#graph, principal, system);
+        return this.#rolesOf(principal, system);
       });
     });
   }
@@ -221,7 +228,12 @@ export class View {
   ): Promise<GroupsAndRoles> {
     if (!canReadDetails(this.viewer, user))
       throw this.#forbiddenError('the groups and roles', user);
-    return collectGroupsAndRoles(this.#graph, user, token, provenanceOf);
+    return readConfirmedAbout(
+      this.#graph,
+      user,
+      (graph, current) => collectGroupsAndRoles(graph, current, token, provenanceOf),
+      evidenceForGroupsAndRoles,
+    );
   }
 
   /** Prepares for a batch of checks on these users, to make it faster. It reveals nothing. */
@@ -230,6 +242,23 @@ export class View {
   }
 
   check(ref: NodeRef, systemName: string, roleName: string): Awaitable<Decision> {
+    if (!this.#graph.readConfirmed) return this.#check(ref, systemName, roleName);
+    return this.#graph.readConfirmed(
+      (graph) => new View(graph, this.viewer).#check(ref, systemName, roleName),
+      ({ effectiveRole }) => evidenceForRoles(effectiveRole ? [effectiveRole] : []),
+    );
+  }
+
+  #rolesOf(principal: Principal, system?: System): Awaitable<readonly EffectiveRole[]> {
+    return readConfirmedAbout(
+      this.#graph,
+      principal,
+      (graph, current) => lookUpEffectiveRoles(graph, current, system),
+      evidenceForRoles,
+    );
+  }
+
+  #check(ref: NodeRef, systemName: string, roleName: string): Awaitable<Decision> {
     const users = this.#graph.find('user', ref);
     const systemAndRole = this.#roleNames.findRole(systemName, roleName);
     // This does not use `andThenBoth`, because a batch of checks would then create thousands of

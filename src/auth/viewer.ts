@@ -1,7 +1,8 @@
 import { andThen, andThenBoth, type Awaitable } from '../common/awaitable.ts';
 import { GatewayError } from '../common/errors.ts';
-import type { GraphReader } from '../graph/graph-reader.ts';
+import type { Evidence, GraphReader } from '../graph/graph-reader.ts';
 import { lastPathExpiry } from '../graph/paths.ts';
+import { edgesLeadingTo } from '../graph/provenance.ts';
 import { ancestryOf } from '../graph/traversal.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import { foldName } from '../ldap-syntax/name.ts';
@@ -47,6 +48,40 @@ const NO_SYSTEMS: ReadonlySet<string> = new Set();
  * identity is neither a service nor exactly one active user.
  */
 export function resolveViewer(
+  graph: GraphReader,
+  identity: Identity,
+  policy: GlobalAdminPolicy,
+): Awaitable<Viewer> {
+  if (!graph.readConfirmed || identity.kind === 'service')
+    return readViewer(graph, identity, policy);
+  const read = async (reader: GraphReader): Promise<[Viewer, Evidence]> => {
+    const viewer = await readViewer(reader, identity, policy);
+    return [viewer, await evidenceForRights(reader, viewer, policy)];
+  };
+  return graph.readConfirmed(read, ([, evidence]) => [evidence]).then(([viewer]) => viewer);
+}
+
+/** Returns what a user's admin rights depend on. The reader has already fetched all of it. */
+async function evidenceForRights(
+  graph: GraphReader,
+  { user, managedBranches, systemKeys, isGlobalAdmin }: Viewer,
+  { adminGroup, topOrganization }: GlobalAdminPolicy,
+): Promise<Evidence> {
+  if (!user) return { edges: [] };
+  const systems = systemKeys.size > 0 ? await graph.list('system') : [];
+  const nodes = [
+    user,
+    ...(await graph.nodesAt(managedBranches)),
+    ...systems.filter(({ nameKey }) => systemKeys.has(nameKey)),
+  ];
+  const needsGroup = isGlobalAdmin && !managedBranches.some((dn) => dn.equals(topOrganization));
+  const [group] =
+    needsGroup && adminGroup ? await findByTrustedRef(graph, 'group', adminGroup) : [];
+  const edges = group ? edgesLeadingTo(group.id, (await ancestryOf(graph, user)).memberships) : [];
+  return { nodes, edges };
+}
+
+function readViewer(
   graph: GraphReader,
   identity: Identity,
   policy: GlobalAdminPolicy,

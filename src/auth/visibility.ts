@@ -1,4 +1,5 @@
-import { andThenBoth, type Awaitable } from '../common/awaitable.ts';
+import { andThen, andThenBoth, type Awaitable } from '../common/awaitable.ts';
+import { evidenceForGroups, evidenceForRoles, readConfirmedAbout } from '../graph/confirmation.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import type { AccessChange } from '../graph/impact.ts';
 import { ancestryOf, effectiveRoles } from '../graph/traversal.ts';
@@ -17,16 +18,22 @@ import { canInspect, type Viewer } from './viewer.ts';
 export type OwnNodeKeys = ReadonlySet<string>;
 
 export function findOwnNodeKeys(graph: GraphReader, user: User): Awaitable<OwnNodeKeys> {
-  return andThenBoth(
-    ancestryOf(graph, user),
-    effectiveRoles(graph, user),
-    ({ principals }, heldRoles) => {
-      const roleAndSystemDns = heldRoles.flatMap(({ role }) => [role.dn, role.systemDn]);
-      return new Set(
-        [...principals.map(({ dn }) => dn), ...roleAndSystemDns].map(({ key }) => key),
-      );
-    },
+  const own = readConfirmedAbout(
+    graph,
+    user,
+    (reader, member) =>
+      andThenBoth(
+        ancestryOf(reader, member),
+        effectiveRoles(reader, member),
+        (ancestry, roles) => ({ ancestry, roles }),
+      ),
+    ({ ancestry, roles }) => [...evidenceForGroups(ancestry), ...evidenceForRoles(roles)],
   );
+  return andThen(own, ({ ancestry, roles }) => {
+    const roleAndSystemDns = roles.flatMap(({ role }) => [role.dn, role.systemDn]);
+    const dns = [...ancestry.principals.map(({ dn }) => dn), ...roleAndSystemDns];
+    return new Set(dns.map(({ key }) => key));
+  });
 }
 
 /** `ownKeys` is not needed if the node is a user. */

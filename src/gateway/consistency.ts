@@ -55,6 +55,8 @@ function factSourceAtPosition(
   return {
     ...sources.liveFacts('reads', signal),
     fetch: async (requests) => (await (chosenSource ??= choose())).fetch(requests),
+    reread: async (facts) => (await (chosenSource ??= choose())).reread(facts),
+    renew: () => factSourceAtPosition(sources, requiredPosition, signal),
   };
 }
 

@@ -28,6 +28,12 @@ export interface RoleIndex {
   holdersOfLargeRole(role: Role): User[] | undefined;
 }
 
+/** The edges and further nodes that must all exist at one moment for a part of an answer. */
+export interface Evidence {
+  readonly edges: readonly Edge[];
+  readonly nodes?: readonly GraphNode[];
+}
+
 /**
  * Reads one state of the graph, without any access control. Every call returns a complete answer or
  * fails. An edge is returned only if both its ends exist and it has not expired. Edges are returned
@@ -69,4 +75,13 @@ export interface GraphReader {
    * may omit the groups that lead to no role.
    */
   prefetchAndFindRoles?(principal: Principal, system?: System): Promise<EffectiveRole[]>;
+  /**
+   * Only a reader whose data can change between its reads has this method. It returns an answer of
+   * `read` for which each piece of evidence was true at some moment, or throws STALE_DATA. It may
+   * call `read` several times, with newer readers.
+   */
+  readConfirmed?<T>(
+    read: (graph: GraphReader) => Awaitable<T>,
+    evidenceFor: (answer: T) => readonly Evidence[],
+  ): Promise<T>;
 }

@@ -113,9 +113,13 @@ export function isDirect({ ancestry, grants }: EffectiveRole): boolean {
 
 /**
  * Returns every user, active or not, who is one of these nodes or has a path to one of them. The
- * result is not sorted.
+ * result is not sorted. `onEdge` receives each edge that the search reads.
  */
-export function usersReaching(graph: GraphReader, nodes: readonly GraphNode[]): Awaitable<User[]> {
+export function usersReaching(
+  graph: GraphReader,
+  nodes: readonly GraphNode[],
+  onEdge?: (edge: Edge) => void,
+): Awaitable<User[]> {
   const users: User[] = [];
   const seen = new Set<GraphNode>();
   const visit = (node: GraphNode): EdgeTarget | undefined => {
@@ -131,7 +135,10 @@ export function usersReaching(graph: GraphReader, nodes: readonly GraphNode[]): 
     const search = breadthFirst<EdgeTarget, Edge>(
       startNodes.flat().flatMap((node) => visit(node) ?? []),
       (level) => graph.edgesTo(level),
-      (edge) => visit(edge.from),
+      (edge) => {
+        onEdge?.(edge);
+        return visit(edge.from);
+      },
     );
     return andThen(search, () => users);
   });

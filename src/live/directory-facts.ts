@@ -16,6 +16,7 @@ import {
   type Address,
 } from '../model/address.ts';
 import type { System } from '../model/nodes.ts';
+import { createRereader, toEntryFact, withVersions } from './entry-facts.ts';
 import type { FactBatch, FactSource, FetchRequest } from './fact-source.ts';
 import { FetchCache } from './fetch-cache.ts';
 import { MappedRoleFetcher, MAX_SEPARATE_SYSTEMS } from './mapped-role-fetcher.ts';
@@ -33,12 +34,10 @@ export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): Fa
   const read = async (requests: readonly FetchRequest[]): Promise<FactBatch> => {
     const [mapped, ...found] = await Promise.all([
       mappedRoles.factsFor(requests),
-      source.entries(searchesFor(source, requests), signal),
+      source.entries(withVersions(source, searchesFor(source, requests)), signal),
       ...searchGroups(source, requests, signal),
     ]);
-    return found
-      .flatMap((entries) => entries.map((entry) => source.reader.read(entry)))
-      .concat(mapped);
+    return [...found.flat().map((entry) => toEntryFact(source, entry)), ...mapped];
   };
   const loader = new DataLoader<readonly FetchRequest[], readonly FactBatch[]>(
     async (calls) => {
@@ -65,6 +64,8 @@ export function directoryFacts(source: GraphDirectory, signal?: AbortSignal): Fa
       layout.mappings.items.length > 0 &&
       layout.mappings.forGroup(dn, groupNameAt(dn, layout)) !== undefined,
     fetch: (requests) => loader.load(requests),
+    reread: createRereader(source, signal),
+    renew: () => directoryFacts(source, signal),
   };
 }
 
@@ -128,7 +129,8 @@ function searchGroups(
 ): Promise<Entry[]>[] {
   const { searches } = source;
   const listed = requestedListedGroups(requests).filter((group) => typeof group === 'string');
-  const byName = searches.byName('group', [...requestedNames(requests, 'group'), ...listed]);
+  const names = [...requestedNames(requests, 'group'), ...listed];
+  const byName = withVersions(source, searches.byName('group', names));
   const lists = filterByType(requests, 'list').filter(({ kind }) => kind === 'group');
   const namedGroups = source.entries(byName, signal).catch(async (error: unknown) => {
     if (!isDirectoryError(error, 'sizeLimit')) throw error;
@@ -137,7 +139,7 @@ function searchGroups(
   return [
     namedGroups,
     ...lists
-      .flatMap(({ search }) => searches.allOfKind('group', search))
+      .flatMap(({ search }) => withVersions(source, searches.allOfKind('group', search)))
       .map((search) => source.groups(search, signal)),
   ];
 }

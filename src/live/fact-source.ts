@@ -1,3 +1,4 @@
+import type { Entry } from '../directory/entry.ts';
 import type { ListedKind } from '../graph/graph-reader.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import type { Address } from '../model/address.ts';
@@ -20,8 +21,15 @@ export type FetchRequest =
   | { readonly type: 'dynamicGroups' }
   | { readonly type: 'matching'; readonly rule: ExactRule };
 
+/** A fact that was read from the directory, with what is needed to read it again. */
+export interface EntryFact extends Fact {
+  readonly entry: Entry;
+  /** Changes when the entry is written. It is constant if the server has no such attribute. */
+  readonly version: string;
+}
+
 /** Facts that were read together. A reader stores each batch only once. */
-export type FactBatch = readonly Fact[];
+export type FactBatch = readonly (Fact | EntryFact)[];
 
 /** The source from which a live reader fetches facts. A fact is what one entry states. */
 export interface FactSource {
@@ -34,4 +42,11 @@ export interface FactSource {
   readonly outages?: readonly Outage[];
   /** Returns every fact that the requests need, and possibly more. Calls may share a batch. */
   fetch(requests: readonly FetchRequest[]): Promise<readonly FactBatch[]>;
+  /**
+   * Reads the entries again, with searches that start after this call, and returns their facts by
+   * id. An entry that is no longer at its DN is missing from the result.
+   */
+  reread(facts: readonly EntryFact[]): Promise<ReadonlyMap<string, EntryFact>>;
+  /** Returns a source that reads from the same place, but has fetched nothing yet. */
+  renew(): FactSource;
 }

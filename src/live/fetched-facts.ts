@@ -8,7 +8,7 @@ import { GraphStore } from '../store/graph-store.ts';
 import { toList } from '../store/one-or-many.ts';
 import { createStoreReader } from '../store/outage-aware-reader.ts';
 import type { StoreReader } from '../store/store-reader.ts';
-import type { FactSource, FetchRequest } from './fact-source.ts';
+import type { EntryFact, FactBatch, FactSource, FetchRequest } from './fact-source.ts';
 
 /**
  * Keeps the facts that one live reader has fetched so far, in a small `GraphStore` of its own. A
@@ -19,8 +19,9 @@ export class FetchedFacts {
   readonly #now: number;
   readonly #store = new GraphStore();
   #graph: StoreReader | undefined;
-  readonly #storedBatches = new WeakSet<readonly Fact[]>();
+  readonly #storedBatches = new WeakSet<FactBatch>();
   readonly #knownIds = new Set<string>();
+  readonly #entryFacts = new Map<string, EntryFact>();
 
   constructor(source: FactSource, simulatedFacts: readonly Fact[], now: number) {
     this.source = source;
@@ -35,6 +36,11 @@ export class FetchedFacts {
       this.#now,
       this.source.outages ?? [],
     ));
+  }
+
+  /** The stored facts that were read from the directory, by id. */
+  get entryFacts(): ReadonlyMap<string, EntryFact> {
+    return this.#entryFacts;
   }
 
   /** Returns one end of a relationship as its entry spelled it. */
@@ -105,12 +111,13 @@ export class FetchedFacts {
    * Stores the facts. The first fact about an entry wins, so that one client request never sees the
    * entry in two states.
    */
-  #storeBatch(facts: readonly Fact[]): void {
+  #storeBatch(facts: FactBatch): void {
     if (this.#storedBatches.has(facts)) return;
     this.#storedBatches.add(facts);
     for (const fact of facts) {
       if (this.#knownIds.has(fact.id)) continue;
       if (!fact.isPartial) this.#knownIds.add(fact.id);
+      if ('entry' in fact) this.#entryFacts.set(fact.id, fact);
       this.#store.addKeepingSpelling(fact);
     }
     this.#store.commit();

@@ -1,4 +1,6 @@
-import type { FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
+import type { Awaitable } from '../common/awaitable.ts';
+import { unconfirmedError } from '../graph/confirmation.ts';
+import type { Evidence, FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
 import { effectiveRoles } from '../graph/traversal.ts';
 import type { Address } from '../model/address.ts';
 import type { Edge, Grant, Membership } from '../model/edge.ts';
@@ -16,9 +18,13 @@ import {
   type User,
 } from '../model/nodes.ts';
 import { isExact } from '../model/rule.ts';
+import { confirmEvidence } from './confirm-evidence.ts';
 import type { FactSource, FetchRequest } from './fact-source.ts';
 import { FetchedFacts } from './fetched-facts.ts';
 import { RolePathPrefetcher } from './role-path-prefetcher.ts';
+
+/** How often an answer is made, if the directory changes each time before it is confirmed. */
+const MAX_ATTEMPTS = 4;
 
 /**
  * Reads the current graph without a snapshot. It fetches the entries that a query needs, and puts
@@ -29,11 +35,30 @@ import { RolePathPrefetcher } from './role-path-prefetcher.ts';
 export class LiveReader implements GraphReader {
   readonly now: number;
   readonly #fetched: FetchedFacts;
+  readonly #isSimulation: boolean;
+  /** The reader for the next attempt. It is shared, so that repeated reads are batched too. */
+  #newest: LiveReader = this;
 
   /** `simulatedFacts` override the source's facts, which simulates a change without writing it. */
   constructor(source: FactSource, simulatedFacts: readonly Fact[] = [], now: number = Date.now()) {
     this.now = now;
     this.#fetched = new FetchedFacts(source, simulatedFacts, now);
+    this.#isSimulation = simulatedFacts.length > 0;
+  }
+
+  /** A simulation is not confirmed, because it describes a state that does not exist. */
+  async readConfirmed<T>(
+    read: (graph: GraphReader) => Awaitable<T>,
+    evidenceFor: (answer: T) => readonly Evidence[],
+  ): Promise<T> {
+    if (this.#isSimulation) return read(this);
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const reader = this.#newest;
+      const answer = await read(reader);
+      if (await confirmEvidence(evidenceFor(answer), reader.#fetched)) return answer;
+      if (this.#newest === reader) this.#newest = new LiveReader(reader.#fetched.source.renew());
+    }
+    throw unconfirmedError();
   }
 
   async find<K extends FoundKind>(kind: K, ref: NodeRef): Promise<readonly NodeOf<K>[]> {

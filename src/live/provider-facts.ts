@@ -48,7 +48,12 @@ export function withProviders(directory: FactSource, providers: ProviderGraph): 
     },
     { cache: false, batchScheduleFn: setImmediate },
   );
-  return { ...directory, fetch: (requests) => loader.load(requests), outages: providers.outages };
+  return {
+    ...directory,
+    fetch: (requests) => loader.load(requests),
+    renew: () => withProviders(directory.renew(), providers),
+    outages: providers.outages,
+  };
 }
 
 /**

@@ -26,7 +26,7 @@ async function loadSubject(user: User | undefined, context: Context): Promise<Su
     user?.id === view.viewer.user?.id ? await sourceMetadata.tokenEvidence() : NO_TOKEN_EVIDENCE;
   const groupsAndRoles = user
     ? await view.groupsAndRolesOf(user, tokenEvidence, sourceMetadata.provenanceOf)
-    : { groups: [], roles: [] };
+    : { groups: [], roles: [], edges: [] };
   context.countRows(groupsAndRoles.groups.length + groupsAndRoles.roles.length + 1);
   return { user, tokenEvidence, groupsAndRoles };
 }

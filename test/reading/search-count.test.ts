@@ -33,17 +33,18 @@ async function counted(query: string, variables: object) {
   return { data, searches: search.mock.calls.length };
 }
 
-it('reads the roles of 100 users, three groups deep, in as few searches as those of 5', async () => {
+// The extra search is needed because more than 200 entries are read again to confirm the answers.
+it('reads the roles of 100 users, three groups deep, in one more search than those of 5', async () => {
   const query = `query ($first: Int) {
     users(first: $first) { nodes { effectiveRoles(system: "Wiki") { role { name system { name } } } } } }`;
   const [few, many] = [await counted(query, { first: 5 }), await counted(query, { first: 100 })];
   const held = many.data.users.nodes.flatMap((user: { effectiveRoles: [] }) => user.effectiveRoles);
   expect(held).toHaveLength(100);
   expect(many.searches).toBeLessThanOrEqual(25);
-  expect(many.searches).toBe(few.searches);
+  expect(many.searches).toBe(few.searches + 1);
 });
 
-it('makes 100 checks in as few searches as 5', async () => {
+it('makes 100 checks in one more search than 5', async () => {
   const query = 'query ($items: [CheckInput!]!) { checks(items: $items) { allowed } }';
   const items = users.map((username, at) => ({
     user: { username },
@@ -56,5 +57,5 @@ it('makes 100 checks in as few searches as 5', async () => {
   ];
   expect(many.data.checks).toEqual(users.map(() => ({ allowed: true })));
   expect(many.searches).toBeLessThanOrEqual(25);
-  expect(many.searches).toBe(few.searches);
+  expect(many.searches).toBe(few.searches + 1);
 });
