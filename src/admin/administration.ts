@@ -27,13 +27,16 @@ import {
   type AuditedRequest,
   type ChangeProgress,
 } from './audit/run-audited.ts';
-import { ChangeWriter, describeWrite, isRace } from './change-writer.ts';
+import { ChangeWriter, isRace } from './change-writer.ts';
 import { authorizeEffects, type EffectsResult } from './effects.ts';
+import { includesHiddenGroup, mayNameHolder, ViewWithoutHolders } from './hidden-members.ts';
 import { checkDescription, checkOptional } from './input.ts';
-import type { Plan, ResultFinder } from './mutation-context.ts';
+import type { MutationContext, Plan, ResultFinder } from './mutation-context.ts';
 import { NamedEntries } from './named-entries.ts';
-import { simulate } from './simulation.ts';
+import { assertNamedEntriesInPlace } from './race-checks.ts';
+import { simulate, type ProposedChange } from './simulation.ts';
 import { StagingArea } from './staging-area.ts';
+import { describeWrite, type WriteStep } from './write-step.ts';
 
 /** Who sent a request, and from where. */
 export interface Caller {
@@ -47,13 +50,20 @@ export interface ChangeRequest<T> extends AuditedRequest {
   readonly plan: Plan<T>;
 }
 
+/** The gained and lost roles that the caller may see. */
+export interface AccessImpact {
+  readonly gainedCount: number;
+  readonly lostCount: number;
+  /** Sorted by `changeKey`. The hidden members of a group are counted, but are not in this list. */
+  readonly changes: readonly AccessChange[];
+}
+
 /** What a change did, or what it would do in a dry run. */
 export interface ChangeOutcome<T> {
   readonly changed: boolean;
   /** The node or edge that the change was about. */
   readonly result: T | undefined;
-  /** The gained and lost roles that the caller may see, sorted by `changeKey`. */
-  readonly changes: readonly AccessChange[];
+  readonly impact: AccessImpact;
   readonly revision: string;
   /**
    * The graph after the change (simulated in a dry run). It is seen with the rights that the caller
@@ -79,6 +89,8 @@ interface ApplyResult<T> {
   readonly changed: boolean;
   /** Set only in a dry run: the graph as it would be after the change. */
   readonly dryRunGraph?: GraphReader;
+  /** Set if the change did only a part of what was asked. */
+  readonly incomplete: GatewayError | undefined;
 }
 
 const MAX_ATTEMPTS = 5;
@@ -101,11 +113,13 @@ export class Administration {
   async change<T>(caller: Caller, change: ChangeRequest<T>): Promise<ChangeOutcome<T>> {
     const { audit, readOnly, liveFacts, snapshots } = this.#dependencies;
     const progress = this.#newProgress();
-    const applied = await runAudited(audit, caller, change, progress, () => {
+    const applied = await runAudited(audit, caller, change, progress, async () => {
       if (readOnly) throw new GatewayError('READ_ONLY', 'This gateway is read-only.');
       checkOptional('reason', change.reason, checkDescription);
       const apply = (): Promise<ApplyResult<T>> => this.#applyWithRetries(caller, change, progress);
-      return change.dryRun ? apply() : this.#enqueue(apply);
+      const result = await (change.dryRun ? apply() : this.#enqueue(apply));
+      if (result.incomplete) throw result.incomplete;
+      return result;
     });
     const { viewer, changed } = applied;
     const graph = applied.dryRunGraph ?? new LiveReader(liveFacts(caller.signal));
@@ -114,8 +128,13 @@ export class Administration {
       applied.findResult(graph),
       snapshots.revisionNow(),
     ]);
-    const changes = sortByKey(visible, changeKey);
-    return { changed, result, changes, revision, view: new View(graph, viewer) };
+    const { nodes } = progress.named;
+    const gainedCount = visible.filter(({ kind }) => kind === 'GAINED').length;
+    const changes = sortByKey(visible.filter(mayNameHolder(viewer, nodes)), changeKey);
+    const impact = { gainedCount, lostCount: visible.length - gainedCount, changes };
+    const hidesHolders = change.dryRun && includesHiddenGroup(viewer, nodes);
+    const view = new (hidesHolders ? ViewWithoutHolders : View)(graph, viewer);
+    return { changed, result, impact, revision, view };
   }
 
   refreshSnapshot(caller: Caller): Promise<Viewer> {
@@ -161,6 +180,10 @@ export class Administration {
     progress: ChangeProgress,
   ): Promise<ApplyResult<T>> {
     const { writer } = progress;
+    const undo = async (shouldUndo?: (step: WriteStep) => boolean | undefined): Promise<void> => {
+      const { viewer, named } = progress;
+      if (viewer) await writer.undo(() => this.#newContext(viewer, named), shouldUndo);
+    };
     try {
       // Another writer may change the directory between our plan and our writes. The next attempt
       // plans again, and so finds the steps that are still needed.
@@ -169,10 +192,11 @@ export class Administration {
           return await this.#attempt(caller, change, progress);
         } catch (error) {
           if (!isRace(error) || attempt === MAX_ATTEMPTS) throw error;
+          await undo(({ isNewReference }) => isNewReference);
         }
       }
     } catch (error) {
-      await writer.undo();
+      await undo();
       throw error;
     } finally {
       if (writer.writtenEntries)
@@ -185,19 +209,19 @@ export class Administration {
     change: ChangeRequest<T>,
     progress: ChangeProgress,
   ): Promise<ApplyResult<T>> {
-    const { source, providers, policy, liveFacts, audit } = this.#dependencies;
+    const { providers, policy, liveFacts, audit } = this.#dependencies;
     const { writer } = progress;
     const facts = liveFacts(caller.signal);
     const viewer = await this.#loadViewer(caller, facts, progress);
     if (!viewer.canWrite) throw forbidden(viewer, 'manages no branch, and may change nothing');
 
-    const graph = new LiveReader(facts);
-    const staging = new StagingArea(source, caller.signal);
-    const view = new View(graph, viewer);
-    const findResult = await change.plan({ viewer, view, graph, source, staging });
+    const mutation = this.#newContext(viewer, progress.named, facts, caller.signal);
+    const { staging } = mutation;
+    const findResult = await change.plan(mutation);
+    const rights = { viewer, policy, mayName: mayNameHolder(viewer, progress.named.nodes) };
     const planned = staging.factChanges();
     const simulation = simulate(facts, planned);
-    const effects = await authorizeEffects({ ...simulation, viewer, policy }, providers);
+    const effects = await authorizeEffects({ ...simulation, ...rights }, providers);
     if (!writer.hasChanged) progress.changes = effects.changes;
     const applied = {
       findResult,
@@ -206,8 +230,11 @@ export class Administration {
         planned.map(({ after }) => after),
       ),
     };
-    if (change.dryRun)
-      return { ...applied, dryRunGraph: simulation.after, changed: staging.steps.length > 0 };
+    if (change.dryRun) {
+      const changed = staging.steps.length > 0;
+      if (!changed) await assertNamedEntriesInPlace(mutation);
+      return { ...applied, dryRunGraph: simulation.after, changed, incomplete: staging.incomplete };
+    }
 
     caller.signal.throwIfAborted();
     const plannedWrites = staging.steps.flatMap(({ operation, isDoneByServer }) =>
@@ -216,9 +243,24 @@ export class Administration {
     if (plannedWrites.length > 0)
       audit.intent({ ...describeChange(caller, change, progress), plannedWrites });
     await writer.send(staging);
-    if (writer.hasChanged) await this.#verify(writer, viewer, effects);
+    if (writer.hasChanged) await this.#verify(writer, rights, effects);
     else progress.changes = [];
-    return { ...applied, changed: writer.hasChanged };
+    await assertNamedEntriesInPlace(mutation);
+    return { ...applied, changed: writer.hasChanged, incomplete: staging.incomplete };
+  }
+
+  /** Without a signal, the reads go on after the caller has gone. A started change needs that. */
+  #newContext(
+    viewer: Viewer,
+    named: NamedEntries,
+    facts: FactSource = this.#dependencies.liveFacts(),
+    signal?: AbortSignal,
+  ): MutationContext {
+    const { source } = this.#dependencies;
+    const graph = new LiveReader(facts);
+    const [view, staging] = [new View(graph, viewer), new StagingArea(source, signal)];
+    const readAgain = (): MutationContext => this.#newContext(viewer, named);
+    return { viewer, view, graph, source, staging, named, readAgain };
   }
 
   /**
@@ -229,17 +271,17 @@ export class Administration {
    */
   async #verify(
     writer: ChangeWriter,
-    viewer: Viewer,
+    rights: Pick<ProposedChange, 'viewer' | 'policy' | 'mayName'>,
     effectsBeforeWrite: EffectsResult,
   ): Promise<void> {
-    const { liveFacts, providers, policy } = this.#dependencies;
+    const { liveFacts, providers } = this.#dependencies;
     const undoChanges = (await writer.stageUndo()).factChanges();
     const writtenChanges = undoChanges.map(({ before, after }) => ({
       before: after,
       after: before,
     }));
     await authorizeEffects(
-      { ...simulate(liveFacts(), writtenChanges), viewer, policy },
+      { ...simulate(liveFacts(), writtenChanges), ...rights },
       providers,
       effectsBeforeWrite,
     );

@@ -1,15 +1,26 @@
 import { DirectoryError, isDirectoryError } from '../directory/directory-error.ts';
 import type { WriteOperation } from '../directory/directory.ts';
+import { entryId, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
+import type { Filter } from '../ldap-syntax/filter.ts';
 import type { WrittenEntries } from '../snapshot/own-writes.ts';
+import type { MutationContext } from './mutation-context.ts';
+import { readIdentities } from './other-names.ts';
 import { explainSchemaError } from './schema-error.ts';
-import { isTemporaryId, StagingArea, type WriteStep } from './staging-area.ts';
+import { isTemporaryId, StagingArea } from './staging-area.ts';
+import { undoOperation } from './undo-step.ts';
+import {
+  describeWrite,
+  idFilterOf,
+  requiringValues,
+  withAssertion,
+  type WriteStep,
+} from './write-step.ts';
 
-interface CompletedStep extends WriteStep {
-  /** False if another writer, such as slapd's refint overlay, had already made this removal. */
-  readonly isOwnWrite: boolean;
-}
+type UndoableStep = WriteStep & { readonly undo: WriteOperation };
+
+const MAX_UNDO_ATTEMPTS = 3;
 
 /** Whether a step failed because another writer changed the directory after the plan was made. */
 export function isRace(error: unknown): boolean {
@@ -29,7 +40,8 @@ export class ChangeWriter {
   readonly #source: GraphDirectory;
   readonly #ids = new Set<string>();
   readonly #dns: Dn[] = [];
-  readonly #completed: CompletedStep[] = [];
+  /** The steps that were made and not undone. */
+  readonly #completed: WriteStep[] = [];
   #hasLostReply = false;
 
   constructor(source: GraphDirectory) {
@@ -38,7 +50,7 @@ export class ChangeWriter {
 
   /** Whether this change has made a write that has not been undone. */
   get hasChanged(): boolean {
-    return this.#completed.some(({ isOwnWrite }) => isOwnWrite);
+    return this.#completed.length > 0;
   }
 
   /**
@@ -51,16 +63,14 @@ export class ChangeWriter {
       : undefined;
   }
 
+  /** Writes the steps, and runs each of the plan's checks at its place between them. */
   async send(staging: StagingArea): Promise<void> {
     for (const { before, after } of staging.factChanges()) {
       if (!isTemporaryId(after.id)) this.#ids.add(before.id);
     }
-    for (const step of staging.steps) {
-      if (step.operation.type === 'add') this.#dns.push(step.operation.entry.dn);
-      this.#completed.push({
-        ...step,
-        isOwnWrite: step.isDoneByServer || (await this.#write(step.operation)),
-      });
+    const addedIds = new Map<string, string>();
+    for (const item of staging.stepsAndChecks) {
+      await (typeof item === 'function' ? item() : this.#sendStep(item, addedIds));
     }
   }
 
@@ -69,34 +79,99 @@ export class ChangeWriter {
    */
   async stageUndo(): Promise<StagingArea> {
     const staging = new StagingArea(this.#source);
-    for (const { undo, isDoneByServer } of this.#completed.toReversed()) {
-      if (!undo) break;
-      await staging.stage(undo, isDoneByServer).catch(ignoreRace);
+    for (const { undo, id } of this.#undoableSteps()) {
+      if (undo.type === 'add') continue;
+      const entry = (await staging.entryAt(undo.dn).catch(ignoreRace)) ?? (await this.#find(id));
+      if (entry) await staging.stage({ ...undo, dn: entry.dn }).catch(ignoreRace);
     }
     return staging;
   }
 
   /**
-   * Undoes the steps since the last deletion, because a deletion cannot be undone. A step is left
-   * in place if another writer has since changed its entry, or added an entry below it. If a step
-   * got no reply, nothing is undone, because it is unknown whether that step was written.
+   * Undoes the steps since the last deletion, because a deletion cannot be undone. If a step got no
+   * reply, nothing is undone, because it is unknown whether that step was written.
    */
-  async undo(): Promise<void> {
+  async undo(
+    readAgain: () => MutationContext,
+    shouldUndo: (step: WriteStep) => boolean | undefined = () => true,
+  ): Promise<void> {
     if (this.#hasLostReply) return;
-    for (let step = this.#completed.at(-1); step?.undo; step = this.#completed.at(-1)) {
-      if (step.isOwnWrite && !step.isDoneByServer) await this.#write(step.undo).catch(ignoreRace);
-      this.#completed.pop();
+    for (const step of this.#undoableSteps().filter(shouldUndo)) {
+      if (step.isDoneByServer || (await this.#undoStep(step, readAgain)))
+        this.#completed.splice(this.#completed.lastIndexOf(step), 1);
     }
   }
 
-  /** Returns false if the entry or value to remove was already gone. */
-  async #write(operation: WriteOperation): Promise<boolean> {
+  #undoableSteps(): UndoableStep[] {
+    const lastDeletion = this.#completed.findLastIndex(({ undo }) => !undo);
+    return this.#completed.slice(lastDeletion + 1).reverse() as UndoableStep[];
+  }
+
+  /** `addedIds` has the server's id of each entry that was added, by its temporary id. */
+  async #sendStep(step: WriteStep, addedIds: Map<string, string>): Promise<void> {
+    const { operation, requires, idFilter, isDoneByServer } = step;
+    if (operation.type === 'add') this.#dns.push(operation.entry.dn);
     try {
-      await this.#source.directory.write(operation);
+      if (!isDoneByServer) await this.#write(requiringValues(operation, requires), idFilter);
+    } catch (error) {
+      // Another writer, such as slapd's refint overlay, has removed the value or has rewritten it.
+      // The checks of the plan find out which.
+      if (isDirectoryError(error, 'noSuchValue') && removesOneValue(operation)) return;
+      throw error;
+    }
+    const serverId = (id: string): string => addedIds.get(id) ?? id;
+    const completed = { ...step, id: serverId(step.id) };
+    this.#completed.push(completed);
+    if (operation.type !== 'add') return;
+    // With its id, a new entry can still be found after a rename.
+    const entry = await this.#findAdded(
+      operation.entry.dn,
+      step.parentId && serverId(step.parentId),
+    );
+    if (!entry) return;
+    completed.id = entryId(entry);
+    addedIds.set(step.id, completed.id);
+    this.#ids.add(completed.id);
+  }
+
+  async #findAdded(dn: Dn, parentId: string | undefined): Promise<Entry | undefined> {
+    const [entry] = await readIdentities(this.#source, [dn]);
+    if (entry || parentId === undefined) return entry;
+    const parent = await this.#find(parentId);
+    return parent && (await readIdentities(this.#source, [parent.dn.below(dn.rdnText)]))[0];
+  }
+
+  /** Returns false if the step remains, for example because a new entry now has entries below it. */
+  async #undoStep(step: UndoableStep, readAgain: () => MutationContext): Promise<boolean> {
+    for (let attempt = 1; ; attempt++) {
+      const entry = await this.#find(step.id);
+      // An entry that is not found may only be hidden by LDAP_USER_SEARCH_FILTER.
+      const operation = entry
+        ? await undoOperation(readAgain(), step, step.undo, entry)
+        : step.undo;
+      try {
+        await this.#write(operation, entry ? idFilterOf(entry) : step.idFilter);
+        return true;
+      } catch (error) {
+        ignoreRace(error);
+        if (!entry) return !isTemporaryId(step.id);
+        // If the values differ at every attempt, another writer has replaced what the step wrote.
+        if (attempt === MAX_UNDO_ATTEMPTS)
+          return isDirectoryError(error, 'noSuchValue', 'valueExists');
+      }
+    }
+  }
+
+  async #find(id: string): Promise<Entry | undefined> {
+    return (await this.#source.entries(this.#source.searches.byId([id])))[0];
+  }
+
+  async #write(operation: WriteOperation, idFilter: Filter | undefined): Promise<void> {
+    const conditional = await withAssertion(this.#source, operation, idFilter ? [idFilter] : []);
+    try {
+      await this.#source.directory.write(conditional);
     } catch (error) {
       this.#hasLostReply ||= isDirectoryError(error, 'unreachable', 'timeout');
-      if (isDirectoryError(error, 'noSuchEntry') && operation.type === 'delete') return false;
-      if (isDirectoryError(error, 'noSuchValue') && removesOneValue(operation)) return false;
       if (!isDirectoryError(error, 'schema')) throw error;
       // The plan saw other members in the list, but another writer has removed them since. The LDAP
       // schema forbids an empty list, so the next attempt must add `EMPTY_MEMBER`.
@@ -104,15 +179,10 @@ export class ChangeWriter {
       throw explainSchemaError(error, operation, this.#source.layout);
     }
     this.writes.push(describeWrite(operation));
-    return true;
   }
 }
 
-export function describeWrite(operation: WriteOperation): string {
-  return `${operation.type} ${(operation.type === 'add' ? operation.entry : operation).dn.text}`;
-}
-
-function ignoreRace(error: unknown): void {
+function ignoreRace(error: unknown): undefined {
   if (!isRace(error)) throw error;
 }
 

@@ -47,7 +47,7 @@ export async function authorizeEffects(
   for await (const diffs of roleDiffBatches(change)) {
     if (!viewer.isGlobalAdmin) await Promise.all(diffs.map((diff) => authorizeGains(change, diff)));
     for (const key of diffs.flatMap((diff) =>
-      checkSeparationOfDuties(viewer, diff, earlier?.conflicts),
+      checkSeparationOfDuties(change, diff, earlier?.conflicts),
     ))
       conflicts.add(key);
     changes.push(diffs.flatMap(accessChangesIn));

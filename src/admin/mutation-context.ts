@@ -17,6 +17,7 @@ import {
 } from '../model/node-ref.ts';
 import type { GraphNode, NodeOf, Organization, Role, System } from '../model/nodes.ts';
 import { ROLE_MAPPINGS } from '../model/origin.ts';
+import type { NamedEntries } from './named-entries.ts';
 import type { StagingArea } from './staging-area.ts';
 
 /**
@@ -30,6 +31,9 @@ export interface MutationContext {
   readonly graph: GraphReader;
   readonly source: GraphDirectory;
   readonly staging: StagingArea;
+  readonly named: NamedEntries;
+  /** Returns a context for the same mutation that has read nothing and staged nothing. */
+  readonly readAgain: () => MutationContext;
 }
 
 /** Finds the node or edge that a change was about, in the graph after the change. */
@@ -43,6 +47,24 @@ export type Plan<T> = (mutation: MutationContext) => Promise<ResultFinder<T>>;
 
 export function resultAt<K extends FoundKind>(kind: K, dn: Dn): ResultFinder<NodeOf<K>> {
   return async (after) => (await after.find(kind, byDn(dn)))[0];
+}
+
+/**
+ * Finds the node that an argument of the mutation refers to. Every plan must look up its arguments
+ * through this function. The change then follows the node through a rename, and audits its name.
+ */
+export async function findNamed<T extends GraphNode>(
+  { named, staging }: MutationContext,
+  kind: string,
+  ref: NodeRef,
+  find: (ref: NodeRef) => Awaitable<T | undefined>,
+): Promise<T | undefined> {
+  const argument = JSON.stringify([kind, ref]);
+  const node = await find(named.earlierMatch(argument) ?? ref);
+  if (!node) return undefined;
+  named.add(argument, node);
+  staging.expect(node);
+  return node;
 }
 
 // The functions below throw the same error for a node that does not exist as for a node that the
@@ -86,7 +108,7 @@ export async function requireManagedPrincipal<K extends 'user' | 'group'>(
   kind: K,
   ref: NodeRef,
 ): Promise<NodeOf<K>> {
-  const node = await mutation.view.find(kind, ref);
+  const node = await findNamed(mutation, kind, ref, (current) => mutation.view.find(kind, current));
   if (!node) throw notFoundError(mutation, kind, ref);
   assertStoredInDirectory(await assertManagesNode(mutation, node));
   return node;
@@ -145,8 +167,13 @@ export async function requireManagedOrganization(
   mutation: MutationContext,
   dn: Dn,
 ): Promise<Organization> {
-  assertManagesDn(mutation, dn);
-  const [organization] = await mutation.graph.find('organization', byDn(dn));
+  const organization = await findNamed(
+    mutation,
+    'organization',
+    byDn(dn),
+    async (ref) => (await mutation.graph.find('organization', ref))[0],
+  );
+  if (!managesDn(mutation.viewer, organization?.dn ?? dn)) throw forbiddenError(mutation, dn);
   if (!organization) throw nodeNotFoundError('organization', byDn(dn));
   return organization;
 }
@@ -158,7 +185,8 @@ export async function requireManagedSystem(
 ): Promise<System> {
   const system = await findSystem(mutation, name);
   const dn = mutation.source.layout.templates.system.fill(name);
-  assertManagesDn(mutation, dn, system?.department);
+  if (!managesDn(mutation.viewer, system?.dn ?? dn, system?.department))
+    throw forbiddenError(mutation, dn);
   if (!system) throw nodeNotFoundError('system', byName(name));
   return system;
 }
@@ -181,10 +209,10 @@ export async function requireManagedRole(
 ): Promise<RoleLocation> {
   const { templates } = mutation.source.layout;
   const system = await findSystem(mutation, systemName);
-  const role = system && (await mutation.graph.findRole(system, name));
+  const role = system && (await findRole(mutation, system, systemName, name));
   const dn = role?.dn ?? templates.role.fill(name, system?.name ?? systemName);
   const isAllowed =
-    administersSystem(mutation.viewer, foldName(systemName)) ||
+    administersSystem(mutation.viewer, system?.nameKey ?? foldName(systemName)) ||
     (!asSystemAdmin && managesDn(mutation.viewer, dn, role?.department));
   if (!isAllowed) throw forbiddenError(mutation, templates.system.fill(systemName));
   if (!system) throw nodeNotFoundError('system', byName(systemName));
@@ -202,6 +230,24 @@ export async function requireRoleAsSystemAdmin(
   return role;
 }
 
-async function findSystem({ graph }: MutationContext, name: string): Promise<System | undefined> {
-  return uniqueMatch(await graph.find('system', byName(name)), 'system', byName(name));
+function findSystem(mutation: MutationContext, name: string): Promise<System | undefined> {
+  return findNamed(mutation, 'system', byName(name), async (ref) =>
+    uniqueMatch(await mutation.graph.find('system', ref), 'system', ref),
+  );
+}
+
+function findRole(
+  mutation: MutationContext,
+  system: System,
+  systemName: string,
+  name: string,
+): Promise<Role | undefined> {
+  const { graph } = mutation;
+  return findNamed(mutation, `role of ${systemName}`, byName(name), async (ref) => {
+    if (ref.by !== 'id') return graph.findRole(system, name);
+    const role = (await graph.rolesOf(system)).find(({ id }) => id === ref.id);
+    // A grant must not create the role again if it was deleted, or moved to another system.
+    if (!role) throw nodeNotFoundError('role', byName(name));
+    return role;
+  });
 }

@@ -1,5 +1,6 @@
 import type { GlobalAdminPolicy, Viewer } from '../auth/viewer.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
+import type { AccessChange } from '../graph/impact.ts';
 import type { FactBatch, FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Address } from '../model/address.ts';
@@ -25,6 +26,8 @@ interface SimulatedChange {
 export interface ProposedChange extends SimulatedChange {
   readonly viewer: Viewer;
   readonly policy: GlobalAdminPolicy;
+  /** Whether an error may say that this user would hold this role. */
+  readonly mayName: (holder: Pick<AccessChange, 'user' | 'role'>) => boolean;
 }
 
 /**

@@ -1,3 +1,4 @@
+import type { GatewayError } from '../common/errors.ts';
 import { modifiedEntry, renamedEntry } from '../directory/apply-operation.ts';
 import { DirectoryError } from '../directory/directory-error.ts';
 import type { Modification, Search, WriteOperation } from '../directory/directory.ts';
@@ -5,22 +6,18 @@ import { entryId, valuesOf, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import { emptyFact, type Fact } from '../model/fact.ts';
+import type { GraphNode } from '../model/nodes.ts';
 import type { FactChange } from './simulation.ts';
-
-/** One LDAP write of a change. */
-export interface WriteStep {
-  readonly operation: WriteOperation;
-  /** The operation that undoes this step. A deletion cannot be undone. */
-  readonly undo: WriteOperation | undefined;
-  /** True if the server makes this write by itself. The step is then simulated but not sent. */
-  readonly isDoneByServer: boolean;
-}
+import { idFilterOf, type StepOptions, type WriteStep } from './write-step.ts';
 
 /** An entry as it is in the directory, and as it would be after the steps staged so far. */
 interface StagedEntry {
   readonly original: Entry | undefined;
   current: Entry | undefined;
 }
+
+/** Reads the directory between two writes, and throws if the change must be planned again. */
+type Check = () => Promise<void>;
 
 const TEMPORARY_ID_PREFIX = 'planned-';
 
@@ -34,22 +31,47 @@ export function isTemporaryId(id: string): boolean {
  * writes to the directory.
  */
 export class StagingArea {
-  readonly steps: WriteStep[] = [];
+  readonly stepsAndChecks: (WriteStep | Check)[] = [];
+  /** Set if the steps do only a part of what was asked. It is thrown after they are written. */
+  incomplete: GatewayError | undefined;
   readonly #source: GraphDirectory;
   readonly #signal: AbortSignal | undefined;
   readonly #byId = new Map<string, StagedEntry>();
   readonly #byDn = new Map<string, StagedEntry>();
+  readonly #expectedByDn = new Map<string, GraphNode>();
 
   constructor(source: GraphDirectory, signal?: AbortSignal) {
     this.#source = source;
     this.#signal = signal;
   }
 
+  get steps(): WriteStep[] {
+    return this.stepsAndChecks.filter((item) => typeof item !== 'function');
+  }
+
+  /** Records that the plan relies on this node being the entry at its DN. */
+  expect(node: GraphNode): void {
+    if (!node.origin) this.#expectedByDn.set(node.dn.key, node);
+  }
+
+  /**
+   * The DN and id that each expected node has after the steps. If the steps delete one of the
+   * nodes, nothing is expected: the deletion is final, wherever the other nodes are.
+   */
+  expectedEntries(): { dn: Dn; id: string }[] {
+    const expected = [...this.#expectedByDn.values()].map((node) => {
+      const staged = this.#byId.get(node.id);
+      if (!staged) return node;
+      return staged.current && { dn: staged.current.dn, id: entryId(staged.current) };
+    });
+    return expected.every((entry) => entry !== undefined) ? expected : [];
+  }
+
   /** Runs the searches on the directory, and applies the staged steps to the entries found. */
   async find(searches: readonly Search[]): Promise<Entry[]> {
     const found = new Set<StagedEntry>();
     for (const entry of await this.#source.entries(searches, this.#signal)) {
-      found.add(this.#byId.get(entryId(entry)) ?? this.#track(entry, entry));
+      found.add(this.#trackFound(entry));
     }
     return [...found].flatMap(({ current }) => current ?? []);
   }
@@ -74,16 +96,30 @@ export class StagingArea {
       .sort((a, b) => b.dn.depth - a.dn.depth);
   }
 
-  async modify(
-    dn: Dn,
-    changes: readonly Modification[],
-    isDoneByServer: boolean = false,
-  ): Promise<void> {
-    if (changes.length > 0) await this.stage({ type: 'modify', dn, changes }, isDoneByServer);
+  async modify(dn: Dn, changes: readonly Modification[], options?: StepOptions): Promise<void> {
+    if (changes.length > 0) await this.stage({ type: 'modify', dn, changes }, options);
   }
 
-  async stage(operation: WriteOperation, isDoneByServer: boolean = false): Promise<void> {
-    this.steps.push({ operation, undo: await this.#simulate(operation), isDoneByServer });
+  async stage(operation: WriteOperation, options?: StepOptions): Promise<void> {
+    if (operation.type === 'add') {
+      const { dn, attributes } = operation.entry;
+      const id = TEMPORARY_ID_PREFIX + String(this.stepsAndChecks.length);
+      const parent = this.#byDn.get(dn.parent.key)?.current;
+      this.#track(undefined, { dn, attributes: new Map([...attributes, ['entryuuid', [id]]]) });
+      const [undo, parentId] = [{ type: 'delete', dn } as const, parent && entryId(parent)];
+      this.stepsAndChecks.push({ ...options, operation, undo, id, parentId });
+      return;
+    }
+    const entry = await this.existingEntry(operation.dn);
+    const id = entryId(entry);
+    const idFilter = isTemporaryId(id) ? undefined : idFilterOf(entry);
+    const undo = await this.#simulate(operation, entry);
+    this.stepsAndChecks.push({ ...options, operation, undo, id, idFilter });
+  }
+
+  /** Adds a check that runs when the steps staged so far have been written. A dry run skips it. */
+  check(check: Check): void {
+    this.stepsAndChecks.push(check);
   }
 
   /** The facts before and after the staged steps, for each entry that the steps change. */
@@ -103,15 +139,11 @@ export class StagingArea {
   }
 
   /** Applies the operation to the staged entries, and returns the operation that undoes it. */
-  async #simulate(operation: WriteOperation): Promise<WriteOperation | undefined> {
-    if (operation.type === 'add') {
-      const { dn, attributes } = operation.entry;
-      const id = TEMPORARY_ID_PREFIX + String(this.steps.length);
-      this.#track(undefined, { dn, attributes: new Map([...attributes, ['entryuuid', [id]]]) });
-      return { type: 'delete', dn };
-    }
+  async #simulate(
+    operation: Exclude<WriteOperation, { type: 'add' }>,
+    entry: Entry,
+  ): Promise<WriteOperation | undefined> {
     const { dn } = operation;
-    const entry = await this.existingEntry(dn);
     if (operation.type === 'rename') {
       const { to } = operation;
       for (const descendant of await this.subtree(dn)) {
@@ -134,6 +166,17 @@ export class StagingArea {
       dn,
       changes: operation.changes.map((change) => inverseModification(entry, change)).reverse(),
     };
+  }
+
+  /** Throws if the entry was renamed since an earlier read, or has taken another entry's DN. */
+  #trackFound(entry: Entry): StagedEntry {
+    const [id, { key, text }] = [entryId(entry), entry.dn];
+    const staged = this.#byId.get(id);
+    const isConsistent = staged
+      ? staged.original?.dn.key === key
+      : !this.#byDn.has(key) && (this.#expectedByDn.get(key)?.id ?? id) === id;
+    if (!isConsistent) throw new DirectoryError('changedMeanwhile', `${text} was just renamed`);
+    return staged ?? this.#track(entry, entry);
   }
 
   #track(original: Entry | undefined, current: Entry): StagedEntry {

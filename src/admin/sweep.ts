@@ -10,11 +10,12 @@ import {
   readEdgeMetadata,
   storedMarkValues,
 } from '../directory/layout/marks.ts';
-import { and, equal } from '../ldap-syntax/filter.ts';
+import { equal } from '../ldap-syntax/filter.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import type { AuditLog, AuditRecord, ChangeDescription } from './audit/audit-log.ts';
-import { describeWrite, isRace } from './change-writer.ts';
+import { isRace } from './change-writer.ts';
 import { claimForSweep, sweepClaimTime } from './sweep-claim.ts';
+import { describeWrite, withAssertion } from './write-step.ts';
 
 /** After this many milliseconds, the replica that claimed an entry is assumed to have crashed. */
 const CLAIM_LIFETIME = 3_600_000;
@@ -29,13 +30,12 @@ export async function sweepExpired(
   snapshots: Snapshots,
   audit: AuditLog,
 ): Promise<void> {
-  const { directory, searches, reader, layout } = source;
-  const { assertions } = await directory.describe();
+  const { searches, reader, layout } = source;
   let firstError: Error | undefined;
   for (const entry of await source.entries([searches.entriesWithMark(layout.base, 'expires')])) {
     if (!isDueForDeletion(entry) || !reader.edgeTarget(entry)) continue;
     try {
-      await writeAudited(source, audit, entry, deleteOperations(entry, assertions));
+      await writeAudited(source, audit, entry, await deleteOperations(source, entry));
     } catch (error) {
       // If the server refuses to delete an entry, the remaining entries must still be swept.
       if (isDirectoryError(error, 'denied', 'schema')) firstError ??= error;
@@ -92,9 +92,9 @@ function isDueForDeletion(entry: Entry): boolean {
   return expiresAt !== 0 && expiresAt <= Date.now();
 }
 
-function deleteOperations(entry: Entry, hasAssertions: boolean): WriteOperation[] {
+async function deleteOperations(source: GraphDirectory, entry: Entry): Promise<WriteOperation[]> {
   const { dn } = entry;
-  if (!hasAssertions) {
+  if (!(await source.directory.describe()).assertions) {
     return [
       { type: 'modify', dn, changes: claimForSweep(entry, Date.now()) },
       { type: 'delete', dn },
@@ -103,5 +103,5 @@ function deleteOperations(entry: Entry, hasAssertions: boolean): WriteOperation[
   const expiries = storedMarkValues(entry, 'expires').map((value) =>
     equal(markAttribute('expires'), value),
   );
-  return [{ type: 'delete', dn, onlyIf: and(expiries) }];
+  return [await withAssertion(source, { type: 'delete', dn }, expiries)];
 }

@@ -1,3 +1,4 @@
+import type { AccessImpact } from '../admin/administration.ts';
 import type { SubscriptionEvent } from '../auth/viewer-subscriptions.ts';
 import { changeKey, type AccessChange } from '../graph/impact.ts';
 import { builder, type ObjectTypeRef } from './builder.ts';
@@ -57,29 +58,24 @@ const AccessChangeType = builder.objectRef<AccessChange>('AccessChange').impleme
 
 const AccessChangeConnection = defineConnection('AccessChange', AccessChangeType, changeKey);
 
-function countChanges(changes: readonly AccessChange[], kind: AccessChange['kind']): number {
-  return changes.filter((change) => change.kind === kind).length;
-}
-
-export const AccessImpactType: ObjectTypeRef<readonly AccessChange[]> = builder
-  .objectRef<readonly AccessChange[]>('AccessImpact')
+export const AccessImpactType: ObjectTypeRef<AccessImpact> = builder
+  .objectRef<AccessImpact>('AccessImpact')
   .implement({
     description:
       'The effective roles that users gain and lose through a change, limited to what the caller may see. A role is not lost while the user has another path to the role.',
     fields: (t) => ({
-      gainedCount: t.int({
+      gainedCount: t.exposeInt('gainedCount', {
         description: 'The number of roles gained, counted once for each user and role.',
-        resolve: (changes) => countChanges(changes, 'GAINED'),
       }),
-      lostCount: t.int({
+      lostCount: t.exposeInt('lostCount', {
         description: 'The number of roles lost, counted once for each user and role.',
-        resolve: (changes) => countChanges(changes, 'LOST'),
       }),
       changes: t.field({
         description: 'The gained and lost roles, sorted by username, system and role.',
         type: AccessChangeConnection.type,
         args: pageArgs,
-        resolve: (changes, args, context) => AccessChangeConnection.page(changes, args, context),
+        resolve: ({ changes }, args, context) =>
+          AccessChangeConnection.page(changes, args, context),
       }),
     }),
   });

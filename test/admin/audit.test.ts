@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { tokenOf } from '../support/gateway.ts';
+import { userDn } from '../support/small-directory.ts';
 import { useCompany } from './company.ts';
 import { dryRun, role, user } from './site.ts';
 
@@ -63,6 +64,14 @@ describe('the audit log', () => {
     const text = readFileSync(file, 'utf8');
     expect(text).toMatch(/^[ -~]+\n$/);
     expect(JSON.parse(text)).toMatchObject({ reason, outcome: 'refused' });
+  });
+
+  it('names the entries of a change that refers to them by id', async () => {
+    const { user: rex } = await site.as('reader').data('{ user(username: "rex") { id } }');
+    await site.run('root', `deleteUser(user: { id: "${rex.id}" })`);
+    const entries = [{ kind: 'user', name: 'rex', dn: userDn('rex') }];
+    expect((await site.audit()).at(-1)).toMatchObject({ outcome: 'changed', entries });
+    expect((await site.intents()).at(-1)).toMatchObject({ entries });
   });
 
   it('cuts long texts and long lists', async () => {

@@ -28,6 +28,7 @@ export async function expectEachCrashSafe(
 ) {
   await prepare?.();
   const before = await site.heldRoles();
+  let interrupted = await comparableEntries(site);
   expect(await site.run(caller, mutation)).toMatchObject({ changed: true });
   const [after, finished] = [await site.heldRoles(), await comparableEntries(site)];
   const steps = (await site.audit()).at(-1).writes.length;
@@ -36,8 +37,11 @@ export async function expectEachCrashSafe(
   for (let at = 0; at < steps; at++) {
     for (const isWritten of [false, true]) {
       const when = `${isWritten ? 'after' : 'before'} step ${at}`;
-      await site.reset();
-      await prepare?.();
+      // A crash before the first step has written nothing.
+      if (at > 0 || !isWritten) {
+        await site.reset();
+        await prepare?.();
+      }
       const restore = crash(site, at, isWritten);
       expect((await site.run(caller, mutation)).code, when).toBe('DIRECTORY_UNAVAILABLE');
       restore();
@@ -50,9 +54,17 @@ export async function expectEachCrashSafe(
       );
       expect({ extra, missing }, when).toEqual({ extra: [], missing: [] });
 
+      // A crash before a step leaves the same entries as a crash after the previous step, so one
+      // retry is enough for both.
+      if (!isWritten) {
+        expect(await comparableEntries(site), when).toEqual(interrupted);
+        continue;
+      }
+      interrupted = await comparableEntries(site);
+
       // After the last step, the old name is unknown, so the retry may fail to find the entry.
       const { code } = await site.run(caller, mutation);
-      const isFinished = isWritten && at === steps - 1;
+      const isFinished = at === steps - 1;
       expect(isFinished ? [undefined, 'NOT_FOUND', 'FORBIDDEN'] : [undefined], when).toContain(
         code,
       );

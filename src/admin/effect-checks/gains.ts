@@ -5,7 +5,6 @@ import {
   manages,
   type GlobalAdminPolicy,
 } from '../../auth/viewer.ts';
-import { canSeeRoleHolder } from '../../auth/visibility.ts';
 import type { GraphReader } from '../../graph/graph-reader.ts';
 import type { UserRoleDiff } from '../../graph/impact.ts';
 import { lastPathExpiry } from '../../graph/paths.ts';
@@ -98,7 +97,7 @@ async function loadPrivileges(
  * undefined if the caller may.
  */
 function whyGainIsForbidden(
-  { viewer, policy }: ProposedChange,
+  { viewer, policy, mayName }: ProposedChange,
   user: User,
   had: Privileges,
   has: Privileges,
@@ -117,7 +116,7 @@ function whyGainIsForbidden(
       heldUntil(effectiveRole) <= heldUntil(had.roles.find((other) => isSameNode(other.role, role)))
     )
       continue;
-    if (!canSeeRoleHolder(viewer, { user, role }))
+    if (!mayName({ user, role }))
       return 'may not give anyone a protected role of a system that they do not manage';
     const recipientAndRole = isSelf ? 'themselves its role' : 'anyone its protected role';
     return `does not manage ${role.systemDn.text}, and so may not give ${recipientAndRole} ${JSON.stringify(role.name)}`;

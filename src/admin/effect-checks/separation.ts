@@ -1,10 +1,8 @@
-import type { Viewer } from '../../auth/viewer.ts';
-import { canSeeRoleHolder } from '../../auth/visibility.ts';
 import { conflictsAmong } from '../../graph/exclusion.ts';
 import type { UserRoleDiff } from '../../graph/impact.ts';
 import type { Role, User } from '../../model/nodes.ts';
 import { conflictError } from '../input.ts';
-import { isSameNode } from '../simulation.ts';
+import { isSameNode, type ProposedChange } from '../simulation.ts';
 
 /**
  * Throws CONFLICT if the change gives a user two roles that exclude each other. A conflict that
@@ -15,7 +13,7 @@ import { isSameNode } from '../simulation.ts';
  * conflict as an old one.
  */
 export function checkSeparationOfDuties(
-  viewer: Viewer,
+  change: ProposedChange,
   { user, before, after }: UserRoleDiff,
   knownConflicts?: ReadonlySet<string>,
 ): string[] {
@@ -26,13 +24,13 @@ export function checkSeparationOfDuties(
       .sort()
       .join('\0');
     if (knownConflicts ? knownConflicts.has(key) : pair.every(wasHeld)) return key;
-    throw conflictError(describeConflict(viewer, user, pair));
+    throw conflictError(describeConflict(change, user, pair));
   });
 }
 
-function describeConflict(viewer: Viewer, user: User, pair: readonly Role[]): string {
+function describeConflict({ mayName }: ProposedChange, user: User, pair: readonly Role[]): string {
   const [first, second = 'a role of another system'] = pair
-    .filter((role) => canSeeRoleHolder(viewer, { user, role }))
+    .filter((role) => mayName({ user, role }))
     .map((role) => `${role.name} in ${role.systemName}`);
   return first === undefined
     ? 'That would give someone two roles that exclude each other.'

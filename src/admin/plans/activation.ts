@@ -9,10 +9,11 @@ import {
   LOCKED_BY_ADMIN,
   SERVER_LOCKS,
 } from '../../directory/layout/account-rules.ts';
-import { missingStateAttribute } from '../../directory/layout/deactivation.ts';
+import { missingStateAttribute, readDeactivation } from '../../directory/layout/deactivation.ts';
 import type { Layout } from '../../directory/layout/layout.ts';
 import { matchesFilter } from '../../ldap-syntax/filter-match.ts';
 import { formatFilter } from '../../ldap-syntax/filter-text.ts';
+import { inactiveReason } from '../../model/nodes.ts';
 import { conflictError } from '../input.ts';
 import { setValues } from './entries.ts';
 
@@ -34,6 +35,15 @@ export function setActive(entry: Entry, active: boolean, layout: Layout): Modifi
   // An account that is inactive only because of a date still gets a lock. Otherwise it would become
   // active when its start time comes, or when someone extends its end time.
   return matchingRules.some((rule) => SERVER_LOCKS.includes(rule)) ? [] : disable(entry, layout);
+}
+
+/** Throws CONFLICT if the entry is still inactive after the changes that should enable it. */
+export function assertEnabled(entry: Entry, layout: Layout): void {
+  const reason = inactiveReason(readDeactivation(entry, layout), Date.now());
+  if (reason === undefined) return;
+  // This throws an error that names the filter or attribute, if the gateway cannot change it.
+  setActive(entry, true, layout);
+  throw cannotEnableError(`it would still be ${reason}`);
 }
 
 function makesInactive({ key, limit, parseTime }: AccountRule, entry: Entry, now: number): boolean {

@@ -3,21 +3,26 @@ import { manages } from '../../auth/viewer.ts';
 import { canReadDetails } from '../../auth/visibility.ts';
 import { valuesOf } from '../../directory/entry.ts';
 import { formatMark, markChanges, type Mark } from '../../directory/layout/marks.ts';
+import { memberAddress } from '../../directory/layout/member-lists.ts';
 import { sharedExclusions } from '../../graph/exclusion.ts';
 import { Dn } from '../../ldap-syntax/dn.ts';
 import { byDn, nodeNotFoundError, type NodeRef } from '../../model/node-ref.ts';
-import type { Role, User } from '../../model/nodes.ts';
+import type { GraphNode, Principal, Role, User } from '../../model/nodes.ts';
 import { badInputError } from '../input.ts';
 import {
   assertManagesDn,
+  findNamed,
   forbiddenError,
   requireRoleAsSystemAdmin,
   resultAt,
   type MutationContext,
   type Plan,
 } from '../mutation-context.ts';
+import { findOtherNames } from '../other-names.ts';
+import { stageAndCheck, waitForRewrittenReferences } from '../race-checks.ts';
 import { requirePrincipal } from './edges.ts';
 import { allowDelegationAttribute, entryToChange, valueChanges } from './entries.ts';
+import { matchesPrincipals } from './members.ts';
 
 interface RoleRef {
   readonly system: string;
@@ -27,21 +32,17 @@ interface RoleRef {
 /** Adds or removes a user as a local admin of the entry at `dn`. */
 export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User> {
   return async (mutation) => {
-    const { layout } = mutation.source;
-    const node = (await mutation.graph.nodesAt([dn])).find((found) => found.dn.equals(dn));
+    const node = await findNamed(mutation, 'entry', byDn(dn), async (current) => {
+      const { graph, staging, source } = mutation;
+      const [entry] =
+        current.by === 'id' ? await staging.find(source.searches.byId([current.id])) : [{ dn }];
+      return entry && (await graph.nodesAt([entry.dn])).find((found) => found.dn.equals(entry.dn));
+    });
     if (!node) {
       assertManagesDn(mutation, dn);
       throw nodeNotFoundError('entry', byDn(dn));
     }
     if (!manages(mutation.viewer, node)) throw forbiddenError(mutation, dn);
-    const entry = isAdmin
-      ? await entryToChange(mutation, node)
-      : await mutation.staging.entryAt(dn);
-    const attribute = layout.adminAttribute;
-    const adminValuesFor = (user: { dn: Dn }): string[] =>
-      (entry ? valuesOf(entry, attribute) : []).filter((value) =>
-        Dn.tryParse(value)?.equals(user.dn),
-      );
     // A system's admins may grant its roles to any user, so the caller may also choose any user as
     // the admin of a system or role.
     const allowsAnyUser = node.kind === 'system' || node.kind === 'role';
@@ -51,19 +52,51 @@ export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User
       (candidate) =>
         allowsAnyUser ||
         canReadDetails(mutation.viewer, candidate) ||
-        adminValuesFor(candidate).length > 0,
+        mutation.named.versionsOf(candidate).length > 0 ||
+        (node.admins ?? []).some((admin) => admin.equals(candidate.dn)),
     );
-
-    if (!isAdmin)
-      await mutation.staging.modify(dn, valueChanges(attribute, adminValuesFor(user), []));
-    else if (entry && adminValuesFor(user).length === 0) {
-      await mutation.staging.modify(dn, [
-        ...allowDelegationAttribute(entry, attribute, layout),
-        ...valueChanges(attribute, [], [user.dn.text]),
-      ]);
-    }
+    await stageAndCheck(mutation, user, (context, current) =>
+      (isAdmin ? addAdmin : removeAdmin)(context, node, current),
+    );
     return resultAt('user', user.dn);
   };
+}
+
+async function addAdmin(
+  mutation: MutationContext,
+  node: GraphNode,
+  user: Principal,
+): Promise<void> {
+  const { layout } = mutation.source;
+  const attribute = layout.adminAttribute;
+  const entry = await entryToChange(mutation, node);
+  if (valuesOf(entry, attribute).some((value) => Dn.tryParse(value)?.equals(user.dn))) return;
+  const changes = [
+    ...allowDelegationAttribute(entry, attribute, layout),
+    ...valueChanges(attribute, [], [user.dn.text]),
+  ];
+  await mutation.staging.modify(node.dn, changes, { isNewReference: true });
+}
+
+async function removeAdmin(
+  mutation: MutationContext,
+  { dn }: GraphNode,
+  user: Principal,
+): Promise<void> {
+  const attribute = mutation.source.layout.adminAttribute;
+  const readValues = async ({ staging }: MutationContext): Promise<readonly string[]> => {
+    const entry = await staging.entryAt(dn);
+    return entry ? valuesOf(entry, attribute) : [];
+  };
+  const namesUser = matchesPrincipals([user, ...(await findOtherNames(mutation, user))]);
+  const values = (await readValues(mutation)).filter((value) =>
+    namesUser(memberAddress(attribute, value)),
+  );
+  await mutation.staging.modify(dn, valueChanges(attribute, values, []));
+  if (values.length > 0) return;
+  waitForRewrittenReferences(mutation, user, async (current) =>
+    (await readValues(current)).flatMap((value) => Dn.tryParse(value) ?? []),
+  );
 }
 
 export function setProtected({ system, role: name }: RoleRef, isProtected: boolean): Plan<Role> {

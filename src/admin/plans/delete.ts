@@ -22,6 +22,7 @@ import {
   type MutationContext,
   type Plan,
 } from '../mutation-context.ts';
+import { findOtherNames } from '../other-names.ts';
 import { readNodes, setValues } from './entries.ts';
 import { matchesPrincipals, memberCount, removeEverywhere } from './members.ts';
 import { assertNotNamedInSettings, finishRelocation } from './relocate.ts';
@@ -95,7 +96,8 @@ async function stageDeletion<T extends GraphNode>(
   const withAccounts = await Promise.all(
     nodes.filter(isPrincipal).map((principal) => withLinkedAccounts(mutation.graph, principal)),
   );
-  const principals = withAccounts.flat();
+  const otherNames = isPrincipal(node) ? await findOtherNames(mutation, node) : [];
+  const principals = [...withAccounts.flat(), ...otherNames];
   await removeEverywhere(mutation, principals, matchesPrincipals(principals));
   // An entry that belongs to the organization only by its department attribute is not deleted. It
   // is assigned to the parent organization.

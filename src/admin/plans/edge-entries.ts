@@ -9,12 +9,15 @@ import type { Principal } from '../../model/nodes.ts';
 import { checkExpiry } from '../input.ts';
 import { withLinkedAccounts } from '../linked-accounts.ts';
 import type { MutationContext } from '../mutation-context.ts';
+import { findOtherNames } from '../other-names.ts';
+import { stageAndCheck, waitForRewrittenReferences } from '../race-checks.ts';
 import { addEntry } from './entries.ts';
 import {
   findEntriesListing,
   isSingleEdgeEntry,
   listsPrincipal,
   matchesPrincipals,
+  readMemberDns,
   removeMembers,
 } from './members.ts';
 
@@ -31,19 +34,36 @@ export async function putEdgeEntry(
   requested: RequestedEdgeMetadata,
   dnFor: (name: string) => Dn,
 ): Promise<void> {
-  const now = Date.now();
-  if (requested.expiresAt !== undefined) checkExpiry(requested.expiresAt, now);
+  if (requested.expiresAt !== undefined) checkExpiry(requested.expiresAt, Date.now());
+  await stageAndCheck(mutation, principal, (context, current) =>
+    stageEdgeEntry(context, current, target, requested, dnFor),
+  );
+}
+
+async function stageEdgeEntry(
+  mutation: MutationContext,
+  principal: Principal,
+  target: Dn,
+  requested: RequestedEdgeMetadata,
+  dnFor: (name: string) => Dn,
+): Promise<void> {
   const accounts = await withLinkedAccounts(mutation.graph, principal);
-  const listingEntries = await findEntriesListing(mutation, accounts, target);
+  const allNames = [...accounts, ...(await findOtherNames(mutation, principal))];
+  const listingEntries = await findEntriesListing(mutation, allNames, target);
+  // An edge that is not found yet could outlast the requested expiry time.
+  if (listingEntries.length === 0 && requested.expiresAt !== undefined)
+    waitForRewrittenReferences(mutation, principal, (current) => readMemberDns(current, target));
   const matchesRequest = (entry: Entry): boolean => {
     const { expiresAt, reason } = readEdgeMetadata(entry) ?? {};
     return expiresAt === requested.expiresAt && reason === (requested.reason ?? reason);
   };
-  const metadata = { ...requested, grantedBy: mutation.viewer.name, grantedAt: now };
+  // An entry that lists only another name of the principal gives no access, so it is not reused.
+  const isReusable = (entry: Entry): boolean =>
+    listsPrincipal(mutation, entry, accounts, target) &&
+    (matchesRequest(entry) || isSingleEdgeEntry(mutation, entry));
+  const metadata = { ...requested, grantedBy: mutation.viewer.name, grantedAt: Date.now() };
 
-  if (
-    !listingEntries.some((entry) => matchesRequest(entry) || isSingleEdgeEntry(mutation, entry))
-  ) {
+  if (!listingEntries.some(isReusable)) {
     const dn = await findUnusedEdgeDn(mutation, principal, dnFor, (entry) => {
       return !listingEntries.includes(entry) && listsPrincipal(mutation, entry, accounts, target);
     });
@@ -53,14 +73,13 @@ export async function putEdgeEntry(
       withoutMetadata,
       edgeMetadataChanges(withoutMetadata, metadata),
     );
-    await addEntry(mutation, dn, Object.fromEntries(attributes));
+    await addEntry(mutation, dn, Object.fromEntries(attributes), { isNewReference: true });
   }
-  for (const entry of listingEntries.filter((other) => !matchesRequest(other))) {
+  for (const entry of listingEntries) {
     const reason = requested.reason ?? readEdgeMetadata(entry)?.reason;
     // If the entry lists other members too, its metadata must stay the same for them.
-    if (!isSingleEdgeEntry(mutation, entry))
-      await removeMembers(mutation, entry, matchesPrincipals(accounts));
-    else
+    if (!isReusable(entry)) await removeMembers(mutation, entry, matchesPrincipals(allNames));
+    else if (!matchesRequest(entry))
       await mutation.staging.modify(entry.dn, edgeMetadataChanges(entry, { ...metadata, reason }));
   }
 }

@@ -1,24 +1,21 @@
 import { canReadDetails } from '../../auth/visibility.ts';
-import { sortByKey } from '../../common/sorting.ts';
-import type { GraphReader } from '../../graph/graph-reader.ts';
-import type { Dn } from '../../ldap-syntax/dn.ts';
 import type { Edge } from '../../model/edge.ts';
-import { uniqueMatch, type NodeRef } from '../../model/node-ref.ts';
+import { byName, nodeNotFoundError, uniqueMatch, type NodeRef } from '../../model/node-ref.ts';
 import type { Group, Principal } from '../../model/nodes.ts';
-import { edgeKey } from '../../model/order.ts';
-import { badInputError, checkName, conflictError } from '../input.ts';
-import { withLinkedAccounts } from '../linked-accounts.ts';
+import { badInputError, checkName } from '../input.ts';
 import {
-  mappedGrantError,
+  findNamed,
   notFoundError,
   requireManagedPrincipal,
   requireManagedRole,
   type MutationContext,
   type Plan,
 } from '../mutation-context.ts';
+import { stageAndCheck } from '../race-checks.ts';
 import { putEdgeEntry, type RequestedEdgeMetadata } from './edge-entries.ts';
 import { addEntry, containerClass } from './entries.ts';
-import { addMember, findEntriesListing, matchesPrincipals, removeMembers } from './members.ts';
+import { addMember, findEntriesListing } from './members.ts';
+import { edgeBetween, removeEdge } from './remove-edge.ts';
 
 // The plans that add and remove grants and memberships.
 
@@ -55,8 +52,11 @@ export function revokeRole(
   roleName: string,
 ): Plan<Edge> {
   return async (mutation) => {
-    const { dn } = await requireManagedRole(mutation, systemName, roleName);
-    return removeEdge(mutation, await requirePrincipal(mutation, principalRef, () => true), dn);
+    const { role } = await requireManagedRole(mutation, systemName, roleName);
+    const principal = await requirePrincipal(mutation, principalRef, () => true);
+    // The role may have been renamed, so a missing role does not mean that the grant is gone.
+    if (!role) throw nodeNotFoundError('role', byName(roleName));
+    return removeEdge(mutation, principal, role.dn);
   };
 }
 
@@ -78,7 +78,11 @@ export function addToGroup(
       await putEdgeEntry(mutation, principal, group.dn, metadata, (name) =>
         template.match(group.dn) ? userInGroup.fill(name, group.name) : group.dn.child('cn', name),
       );
-    } else await addToMemberList(mutation, principal, group, metadata);
+    } else {
+      await stageAndCheck(mutation, principal, (context, current) =>
+        addToMemberList(context, current, group, metadata),
+      );
+    }
     return (after) => edgeBetween(after, principal, group.dn);
   };
 }
@@ -86,7 +90,9 @@ export function addToGroup(
 export function removeFromGroup(principalRef: PrincipalRef, groupRef: NodeRef): Plan<Edge> {
   return async (mutation) => {
     const group = await requireManagedPrincipal(mutation, 'group', groupRef);
+    // If the change is planned again, its own first attempt may have removed the member.
     const isMember = async (candidate: Principal): Promise<boolean> =>
+      mutation.named.versionsOf(candidate).length > 0 ||
       (await edgeBetween(mutation.graph, candidate, group.dn)) !== undefined;
     const principal = await requirePrincipal(
       mutation,
@@ -105,46 +111,14 @@ export async function requirePrincipal(
   { kind, ref }: PrincipalRef,
   mayName: (principal: Principal) => boolean | Promise<boolean>,
 ): Promise<Principal> {
-  const candidates: Principal[] = [];
-  for (const candidate of await mutation.graph.find(kind, ref))
-    if (await mayName(candidate)) candidates.push(candidate);
-  const principal = uniqueMatch(candidates, kind, ref);
+  const principal = await findNamed(mutation, kind, ref, async (current) => {
+    const candidates: Principal[] = [];
+    for (const candidate of await mutation.graph.find(kind, current))
+      if (await mayName(candidate)) candidates.push(candidate);
+    return uniqueMatch(candidates, kind, ref);
+  });
   if (!principal) throw notFoundError(mutation, kind, ref);
   return principal;
-}
-
-async function removeEdge(
-  mutation: MutationContext,
-  principal: Principal,
-  target: Dn,
-): ReturnType<Plan<Edge>> {
-  const edge = await edgeBetween(mutation.graph, principal, target);
-  const accounts = await withLinkedAccounts(mutation.graph, principal);
-  const listingEntries = await findEntriesListing(mutation, accounts, target);
-  // The edge exists, but no member value stores it. The answer "nothing changed" would make the
-  // caller think that the edge is gone.
-  if (edge && listingEntries.length === 0) throw cannotRemoveEdgeError(edge);
-  for (const entry of listingEntries)
-    await removeMembers(mutation, entry, matchesPrincipals(accounts));
-  return () => edge;
-}
-
-function cannotRemoveEdgeError(edge: Edge): Error {
-  const {
-    from,
-    to,
-    declaration: { detail },
-  } = edge;
-  if (detail?.mapping) return mappedGrantError(edge);
-  if (detail?.source)
-    return conflictError(`${from.name} has ${to.name} from ${detail.source}. Remove it there.`);
-  const isPrimary = ['primarygroupid', 'gidnumber'].includes(detail?.attribute ?? '');
-  const byOwnEntry = isPrimary
-    ? 'as their primary group'
-    : `by their own ${detail?.attribute ?? 'entry'}`;
-  return conflictError(
-    `${from.name} is in ${to.name} ${detail?.rule ? 'by a rule' : byOwnEntry}, so there is no member value to remove.`,
-  );
 }
 
 async function addToMemberList(
@@ -177,25 +151,4 @@ async function addToMemberList(
     );
   }
   await addMember(mutation, entry, list, principal);
-}
-
-/**
- * The principal's edge to `target`. If there are several, a stored edge is preferred to one that
- * comes from a rule, a provider or a mapping.
- */
-async function edgeBetween(
-  graph: GraphReader,
-  principal: Principal,
-  target: Dn,
-): Promise<Edge | undefined> {
-  const all = await Promise.all([graph.membershipsOf([principal]), graph.grantsOf([principal])]);
-  const edges = sortByKey<Edge>(
-    all.flat().filter(({ to }) => to.dn.equals(target)),
-    edgeKey,
-  );
-  return (
-    edges.find(
-      ({ declaration: { detail } }) => !detail?.rule && !detail?.source && !detail?.mapping,
-    ) ?? edges[0]
-  );
 }

@@ -6,6 +6,7 @@ import type { Dn } from '../../ldap-syntax/dn.ts';
 import { attributeKey } from '../../ldap-syntax/name.ts';
 import { isPlaceholder, type GraphNode } from '../../model/nodes.ts';
 import { assertStoredInDirectory, type MutationContext } from '../mutation-context.ts';
+import type { StepOptions } from '../write-step.ts';
 
 // Small changes to single entries, which many plans share.
 
@@ -14,6 +15,7 @@ export async function addEntry(
   mutation: MutationContext,
   dn: Dn,
   values: AttributeValues,
+  options?: StepOptions,
 ): Promise<void> {
   const { layout } = mutation.source;
   const { parent } = dn;
@@ -21,7 +23,10 @@ export async function addEntry(
     await addEntry(mutation, parent, { objectClass: containerClass(parent, layout) });
   }
   const rdnValues = Object.fromEntries(dn.rdn.map(({ type, value }) => [type, value]));
-  await mutation.staging.stage({ type: 'add', entry: newEntry(dn, { ...values, ...rdnValues }) });
+  await mutation.staging.stage(
+    { type: 'add', entry: newEntry(dn, { ...values, ...rdnValues }) },
+    options,
+  );
 }
 
 /**

@@ -4,12 +4,13 @@ import {
   memberAddress,
   type MemberList,
 } from '../../directory/layout/member-lists.ts';
-import type { Dn } from '../../ldap-syntax/dn.ts';
+import { Dn } from '../../ldap-syntax/dn.ts';
 import { addressesOf, type Address } from '../../model/address.ts';
 import { uidsOf, type Principal } from '../../model/nodes.ts';
 import { badInputError } from '../input.ts';
 import type { MutationContext } from '../mutation-context.ts';
 import { sweepClaimTime } from '../sweep-claim.ts';
+import type { StepOptions } from '../write-step.ts';
 import { valueChanges } from './entries.ts';
 
 // Changes to member lists. A list of any style is changed one value at a time, and never replaced.
@@ -47,6 +48,13 @@ export function listsPrincipal(
     .relationships.some(({ from, to }) => isNamed(from) && to.key === target.key);
 }
 
+/** The DNs that the entries of `target` list as its members or grantees. */
+export async function readMemberDns({ source }: MutationContext, target: Dn): Promise<Dn[]> {
+  return (await source.entries([source.searches.subtree(target)]))
+    .flatMap((entry) => source.reader.read(entry).relationships)
+    .flatMap(({ from, to }) => (from instanceof Dn && to.key === target.key ? from : []));
+}
+
 /** Returns a function that says whether an address names any of the principals. */
 export function matchesPrincipals(principals: readonly Principal[]): (address: Address) => boolean {
   const keys = new Set(principals.flatMap(addressesOf).map(({ key }) => key));
@@ -76,12 +84,15 @@ export async function addMember(
   { attribute }: MemberList,
   principal: Principal,
 ): Promise<void> {
-  const value = attribute === 'memberuid' ? memberUidValue(principal) : principal.dn.text;
+  const value = memberValue(attribute, principal);
   const emptyValues = valuesOf(entry, attribute).filter((stored) => stored === EMPTY_MEMBER);
-  await mutation.staging.modify(entry.dn, valueChanges(attribute, emptyValues, [value]));
+  await mutation.staging.modify(entry.dn, valueChanges(attribute, emptyValues, [value]), {
+    isNewReference: true,
+  });
 }
 
-function memberUidValue(principal: Principal): string {
+export function memberValue(attribute: string, principal: Principal): string {
+  if (attribute !== 'memberuid') return principal.dn.text;
   const uids = principal.kind === 'user' ? uidsOf(principal) : [];
   const uid = uids.includes(principal.name) ? principal.name : uids[0];
   if (uid === undefined)
@@ -97,7 +108,7 @@ export async function removeMembers(
   mutation: MutationContext,
   entry: Entry,
   shouldRemove: (address: Address) => boolean,
-  isDoneByServer: boolean = false,
+  options?: StepOptions,
 ): Promise<void> {
   const lists = mutation.source.reader.memberListsOf(entry).map((list) => {
     const values = valuesOf(entry, list.attribute);
@@ -116,11 +127,7 @@ export async function removeMembers(
   for (const { attribute, needsValue, removed, isEmptied } of lists) {
     for (const value of removed) {
       const added = needsValue && isEmptied && value === removed.at(-1) ? [EMPTY_MEMBER] : [];
-      await mutation.staging.modify(
-        entry.dn,
-        valueChanges(attribute, [value], added),
-        isDoneByServer,
-      );
+      await mutation.staging.modify(entry.dn, valueChanges(attribute, [value], added), options);
     }
   }
 }
@@ -130,13 +137,13 @@ export async function removeEverywhere(
   mutation: MutationContext,
   principals: readonly Principal[],
   shouldRemove: (address: Address) => boolean,
-  isDoneByServer: boolean = false,
+  options?: StepOptions,
 ): Promise<void> {
   const { searches, layout } = mutation.source;
   for (const entry of await mutation.staging.find(
     searches.entriesListingMembers(layout.base, principals),
   )) {
-    await removeMembers(mutation, entry, shouldRemove, isDoneByServer);
+    await removeMembers(mutation, entry, shouldRemove, options);
   }
   const attribute = layout.adminAttribute;
   for (const entry of await mutation.staging.find(
@@ -144,11 +151,7 @@ export async function removeEverywhere(
   )) {
     for (const value of valuesOf(entry, attribute)) {
       if (shouldRemove(memberAddress(attribute, value)))
-        await mutation.staging.modify(
-          entry.dn,
-          valueChanges(attribute, [value], []),
-          isDoneByServer,
-        );
+        await mutation.staging.modify(entry.dn, valueChanges(attribute, [value], []), options);
     }
   }
 }

@@ -4,7 +4,13 @@ import { Dn } from '../../ldap-syntax/dn.ts';
 import { foldName } from '../../ldap-syntax/name.ts';
 import { usernameAddress } from '../../model/address.ts';
 import { byId } from '../../model/node-ref.ts';
-import { isPrincipal, type GraphNode, type Principal, type User } from '../../model/nodes.ts';
+import {
+  isPrincipal,
+  uidsOf,
+  type GraphNode,
+  type Principal,
+  type User,
+} from '../../model/nodes.ts';
 import type { MutationContext } from '../mutation-context.ts';
 import { readNodes, valueChanges } from './entries.ts';
 import { isSingleEdgeEntry, removeEverywhere } from './members.ts';
@@ -22,6 +28,74 @@ export function serverUpdatesReferences({ source }: MutationContext): boolean {
   return source.layout.product === 'active-directory';
 }
 
+/** A stored value, and the value that names the same principal by its other DN or username. */
+interface Reference {
+  readonly value: string;
+  readonly other: string;
+  /** The spelling in which the same attribute stores `other`, if it does. */
+  readonly storedOther: string | undefined;
+}
+
+function isUpdatedByServer(mutation: MutationContext, attribute: string): boolean {
+  return serverUpdatesReferences(mutation) && attribute !== 'memberuid';
+}
+
+/** Finds the member and admin values whose address is a key of `otherValues`. */
+async function findReferences(
+  { staging, source: { searches, layout, reader } }: MutationContext,
+  principals: readonly Principal[],
+  otherValues: ReadonlyMap<string, string>,
+): Promise<{ dn: Dn; attribute: string; references: Reference[] }[]> {
+  const entries = await staging.find([
+    ...searches.entriesListingMembers(layout.base, principals),
+    ...searches.entriesReferencing(layout.adminAttribute, principals),
+  ]);
+  return entries.flatMap((entry) => {
+    const lists = reader.memberListsOf(entry).map((list) => list.attribute);
+    return [...new Set([...lists, layout.adminAttribute])].map((attribute) => {
+      const keyOf = (value: string): string => memberAddress(attribute, value).key;
+      const stored = new Map(valuesOf(entry, attribute).map((value) => [keyOf(value), value]));
+      const references = [...stored].flatMap(([key, value]) => {
+        const other = otherValues.get(key);
+        return other === undefined ? [] : { value, other, storedOther: stored.get(keyOf(other)) };
+      });
+      return { dn: entry.dn, attribute, references };
+    });
+  });
+}
+
+/**
+ * Removes each unused name that stands beside the name in use. With `redirects`, an unused name
+ * that stands alone is replaced with the name in use: it was written while the entry moved.
+ */
+async function removeDuplicateNames(
+  mutation: MutationContext,
+  principals: readonly Principal[],
+  valuesInUse: ReadonlyMap<string, string>,
+  redirects: boolean,
+): Promise<void> {
+  const { staging } = mutation;
+  for (const { dn, attribute, references } of await findReferences(
+    mutation,
+    principals,
+    valuesInUse,
+  )) {
+    const isDoneByServer = isUpdatedByServer(mutation, attribute);
+    for (const { value, other, storedOther } of references) {
+      if (storedOther !== undefined) {
+        // Another replica may be removing the other name. Only one of the two writes may succeed.
+        const requires = { attribute, values: [storedOther] };
+        await staging.modify(dn, valueChanges(attribute, [value], []), {
+          isDoneByServer,
+          requires,
+        });
+      } else if (redirects) {
+        await staging.modify(dn, valueChanges(attribute, [value], [other]), { isDoneByServer });
+      }
+    }
+  }
+}
+
 /**
  * Adds the future DN or username beside the current one, in every member list, admin attribute and
  * rule that refers to one of `nodes`. `nodes` are `root` and all nodes below it.
@@ -33,25 +107,21 @@ export async function addReferencesToNewNames(
   to: Dn,
   username: string | undefined,
 ): Promise<void> {
-  const { searches, layout, reader } = mutation.source;
   const principals = nodes.filter(isPrincipal);
   const newValues = new Map(principals.map(({ dn }) => [dn.key, dn.moved(root.dn, to).text]));
   if (username !== undefined) newValues.set(usernameAddress(root.name).key, username);
-  const referenceSearches = [
-    ...searches.entriesListingMembers(layout.base, principals),
-    ...searches.entriesReferencing(layout.adminAttribute, principals),
-  ];
-  for (const entry of await mutation.staging.find(referenceSearches)) {
-    const lists = reader.memberListsOf(entry).map((list) => list.attribute);
-    for (const attribute of new Set([...lists, layout.adminAttribute])) {
-      const keyOf = (value: string): string => memberAddress(attribute, value).key;
-      const currentKeys = new Set(valuesOf(entry, attribute).map(keyOf));
-      const added = [...currentKeys]
-        .flatMap((key) => newValues.get(key) ?? [])
-        .filter((value) => !currentKeys.has(keyOf(value)));
-      const isDoneByServer = serverUpdatesReferences(mutation) && attribute !== 'memberuid';
-      await mutation.staging.modify(entry.dn, valueChanges(attribute, [], added), isDoneByServer);
-    }
+  for (const { dn, attribute, references } of await findReferences(
+    mutation,
+    principals,
+    newValues,
+  )) {
+    const missing = references.filter(({ storedOther }) => storedOther === undefined);
+    const added = [...new Set(missing.map(({ other }) => other))];
+    await mutation.staging.modify(dn, valueChanges(attribute, [], added), {
+      isDoneByServer: isUpdatedByServer(mutation, attribute),
+      // Otherwise the new name would bring back a membership that was removed in the meantime.
+      requires: { attribute, values: missing.map(({ value }) => value) },
+    });
   }
   if (!to.equals(root.dn)) await redirectRules(mutation, root.dn, to, { keepsOld: true });
 }
@@ -64,20 +134,20 @@ export async function removeReferencesToDn(
   mutation: MutationContext,
   unusedDn: Dn,
   dn: Dn,
+  redirects: boolean,
 ): Promise<void> {
   const { staging, source } = mutation;
   const nodesAtUnusedDn = readNodes(mutation, await staging.subtree(dn)).map((node) => ({
     ...node,
     dn: node.dn.moved(dn, unusedDn),
   }));
-  const unusedKeys = new Set(nodesAtUnusedDn.map((node) => node.dn.key));
-  const isDoneByServer = serverUpdatesReferences(mutation);
-  await removeEverywhere(
-    mutation,
-    nodesAtUnusedDn.filter(isPrincipal),
-    ({ key }) => unusedKeys.has(key),
-    isDoneByServer,
+  const principals = nodesAtUnusedDn.filter(isPrincipal);
+  const dnsInUse = new Map(
+    principals.map((node) => [node.dn.key, node.dn.moved(unusedDn, dn).text]),
   );
+  await removeDuplicateNames(mutation, principals, dnsInUse, redirects);
+  const isDoneByServer = serverUpdatesReferences(mutation);
+  await removeEverywhere(mutation, principals, ({ key }) => dnsInUse.has(key), { isDoneByServer });
 
   const attribute = source.layout.departmentAttribute;
   const organizations = nodesAtUnusedDn.filter(({ kind }) => kind === 'organization');
@@ -87,14 +157,22 @@ export async function removeReferencesToDn(
     const values = valuesOf(entry, attribute).map(
       (value) => Dn.tryParse(value)?.moved(unusedDn, dn).text ?? value,
     );
-    await staging.modify(entry.dn, [{ type: 'replace', attribute, values }], isDoneByServer);
+    await staging.modify(entry.dn, [{ type: 'replace', attribute, values }], { isDoneByServer });
   }
   await redirectRules(mutation, unusedDn, dn, { keepsOld: false });
 }
 
-export function removeReferencesToUsername(mutation: MutationContext, former: User): Promise<void> {
-  const address = usernameAddress(former.name);
-  return removeEverywhere(mutation, [former], ({ key }) => key === address.key);
+export async function removeReferencesToUsername(
+  mutation: MutationContext,
+  user: User,
+  unusedName: string,
+  redirects: boolean,
+): Promise<void> {
+  const unused = { ...user, name: unusedName, uids: undefined };
+  const address = usernameAddress(unusedName);
+  if (uidsOf(user).includes(user.name))
+    await removeDuplicateNames(mutation, [unused], new Map([[address.key, user.name]]), redirects);
+  await removeEverywhere(mutation, [unused], ({ key }) => key === address.key);
 }
 
 /**

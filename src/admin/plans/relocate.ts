@@ -5,17 +5,12 @@ import { configuredBranches } from '../../directory/layout/layout.ts';
 import { formatMark, markChanges, markTexts, type Mark } from '../../directory/layout/marks.ts';
 import { Dn } from '../../ldap-syntax/dn.ts';
 import { foldName } from '../../ldap-syntax/name.ts';
-import { usernameAddress } from '../../model/address.ts';
 import { byId, byName, type NodeRef } from '../../model/node-ref.ts';
-import {
-  isPlaceholder,
-  isPrincipal,
-  uidsOf,
-  type GraphNode,
-  type Principal,
-} from '../../model/nodes.ts';
+import { isPlaceholder, isPrincipal, type GraphNode, type Principal } from '../../model/nodes.ts';
 import { conflictError, nameTakenError } from '../input.ts';
 import type { MutationContext } from '../mutation-context.ts';
+import { DN_MARKS, isUidUnused, USERNAME_MARKS } from '../other-names.ts';
+import { checkNothingLeft } from '../race-checks.ts';
 import { readNodes } from './entries.ts';
 import {
   addReferencesToNewNames,
@@ -35,9 +30,6 @@ interface Relocation {
     readonly isUid: boolean;
   };
 }
-
-const DN_MARKS = ['moved-from', 'moved-to'] as const;
-const USERNAME_MARKS = ['renamed-from', 'renamed-to'] as const;
 
 /**
  * Renames or moves an entry with its branch, and updates every reference to it.
@@ -68,7 +60,7 @@ export async function relocate(
     ...(mayBeReferenced ? [mark('moved-from', from.text), mark('moved-to', to.text)] : []),
     ...(username ? [mark('renamed-from', node.name), mark('renamed-to', username.name)] : []),
   ].flat();
-  await staging.modify(from, marks, serverUpdatesReferences(mutation));
+  await staging.modify(from, marks, { isDoneByServer: serverUpdatesReferences(mutation) });
   if (marks.length > 0)
     await addReferencesToNewNames(
       mutation,
@@ -79,6 +71,7 @@ export async function relocate(
     );
   if (to.text !== from.text) await staging.stage({ type: 'rename', dn: from, to });
   await staging.modify(to, username?.changes ?? []);
+  if (marks.length > 0) mutation.named.moves.set(node.id, await staging.existingEntry(to));
   await finishRelocation(mutation, to);
 }
 
@@ -95,22 +88,37 @@ export async function finishRelocation(mutation: MutationContext, dn: Dn): Promi
     markChanges(entry, mark, []),
   );
   const [node] = readNodes(mutation, [entry]);
-  if (markRemovals.length === 0 || !node) return;
+  if (!node) return;
+  // Another replica may have removed the marks of a move that this change is making.
+  const plannedEntry = mutation.named.moves.get(node.id);
+  const [planned] = readNodes(mutation, plannedEntry ? [plannedEntry] : []);
+  const isOwnMove = planned !== undefined && planned.dn.equals(dn) && planned.name === node.name;
+  const marked = (isOwnMove && plannedEntry) || entry;
+  if (markRemovals.length === 0 && !isOwnMove) return;
 
-  for (const text of DN_MARKS.flatMap((mark) => markTexts(entry, mark))) {
+  // Only this change's own marks may redirect a reference. Older marks may be wrong or forged.
+  await removeUnusedNames(mutation, node, marked, isOwnMove);
+  checkNothingLeft(mutation, (current) => removeUnusedNames(current, node, marked, isOwnMove));
+  if (isPrincipal(node)) await renameEdgeEntries(mutation, node, formerName(mutation, marked));
+  await staging.modify(dn, markRemovals, { isDoneByServer: serverUpdatesReferences(mutation) });
+}
+
+async function removeUnusedNames(
+  mutation: MutationContext,
+  node: GraphNode,
+  marked: Entry,
+  redirects: boolean,
+): Promise<void> {
+  for (const text of DN_MARKS.flatMap((mark) => markTexts(marked, mark))) {
     const other = Dn.tryParse(text);
-    if (other?.isWithin(mutation.source.layout.base) && !(await staging.entryAt(other)))
-      await removeReferencesToDn(mutation, other, dn);
+    if (other?.isWithin(mutation.source.layout.base) && !(await mutation.staging.entryAt(other)))
+      await removeReferencesToDn(mutation, other, node.dn, redirects);
   }
-  if (node.kind === 'user') {
-    for (const name of USERNAME_MARKS.flatMap((mark) => markTexts(entry, mark))) {
-      const nodesWithName = await mutation.graph.nodesAt([usernameAddress(name)]);
-      if (!uidsOf(node).includes(name) && nodesWithName.every(({ id }) => id === node.id))
-        await removeReferencesToUsername(mutation, { ...node, name, uids: undefined });
-    }
+  if (node.kind !== 'user') return;
+  for (const name of USERNAME_MARKS.flatMap((mark) => markTexts(marked, mark))) {
+    if (await isUidUnused(mutation, node, name))
+      await removeReferencesToUsername(mutation, node, name, redirects);
   }
-  if (isPrincipal(node)) await renameEdgeEntries(mutation, node, formerName(mutation, entry));
-  await staging.modify(dn, markRemovals, serverUpdatesReferences(mutation));
 }
 
 /**

@@ -13,7 +13,8 @@ import {
   type MutationContext,
   type Plan,
 } from '../mutation-context.ts';
-import { setActive } from './activation.ts';
+import { checkNothingLeft } from '../race-checks.ts';
+import { assertEnabled, setActive } from './activation.ts';
 import { setValues, valueChanges } from './entries.ts';
 import {
   assertNameIsFree,
@@ -53,11 +54,29 @@ export function updateUser(ref: NodeRef, update: UserUpdate): Plan<User> {
     ]);
     const { username = user.name } = update;
     const dn = username === user.name ? user.dn : await renameUser(mutation, user, entry, username);
-    // This throws if the other changes make the user match LDAP_INACTIVE_FILTER.
-    if (update.active)
-      setActive(await mutation.staging.existingEntry(dn), true, mutation.source.layout);
+    if (update.active !== undefined) await checkActive(mutation, user, dn, update.active);
     return resultAt('user', dn);
   };
+}
+
+/**
+ * Checks the state of the account in the plan, because the other changes may make it inactive.
+ * Checks it again after the writes, because the server may compute an attribute that disables it.
+ */
+async function checkActive(
+  mutation: MutationContext,
+  user: User,
+  dn: Dn,
+  active: boolean,
+): Promise<void> {
+  const { layout } = mutation.source;
+  if (active) assertEnabled(await mutation.staging.existingEntry(dn), layout);
+  checkNothingLeft(mutation, async ({ staging, source }) => {
+    for (const entry of await staging.find(source.searches.byId([user.id]))) {
+      if (active) assertEnabled(entry, layout);
+      else await staging.modify(entry.dn, setActive(entry, false, layout));
+    }
+  });
 }
 
 async function renameUser(

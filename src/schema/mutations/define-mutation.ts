@@ -14,7 +14,7 @@ const ChangeResult = builder.interfaceRef<ChangeOutcome<unknown>>('ChangeResult'
       description:
         'Whether the directory was changed. False if the directory was already in the requested state. For a dry run, whether the directory would be changed.',
     }),
-    impact: t.expose('changes', {
+    impact: t.expose('impact', {
       description: 'The roles that users gain and lose through the change.',
       type: AccessImpactType,
     }),

@@ -1,0 +1,55 @@
+import { View } from '../auth/view.ts';
+import { canInspect, forbidden, type Viewer } from '../auth/viewer.ts';
+import { canReadDetails, canSeeRoleHolder } from '../auth/visibility.ts';
+import type { Awaitable } from '../common/awaitable.ts';
+import type { AccessChange } from '../graph/impact.ts';
+import type { EffectiveRole } from '../model/effective-role.ts';
+import type { GraphNode, Principal } from '../model/nodes.ts';
+
+// A system's admin may grant a role to any group, and may see who holds the role. The users who
+// gain or lose the role through such a change are the members of the group. The result of the
+// change must not name them, unless the caller may see them anyway.
+
+/** Whether any of the nodes is a group whose members the caller may not see. */
+export function includesHiddenGroup(viewer: Viewer, nodes: readonly GraphNode[]): boolean {
+  return nodes.some((node) => node.kind === 'group' && !canInspect(viewer, node));
+}
+
+/** Whether the result of a mutation that names these nodes may say that a user holds a role. */
+export function mayNameHolder(
+  viewer: Viewer,
+  named: readonly GraphNode[],
+): (holder: Pick<AccessChange, 'user' | 'role'>) => boolean {
+  return includesHiddenGroup(viewer, named)
+    ? ({ user }) => canReadDetails(viewer, user)
+    : (holder) => canSeeRoleHolder(viewer, holder);
+}
+
+/**
+ * The view for a dry run that names a hidden group. It does not say who would hold a role, because
+ * the difference from the present holders would be the members of the group.
+ */
+export class ViewWithoutHolders extends View {
+  override activeUsersIn(): never {
+    throw this.#forbidden();
+  }
+
+  override check(): never {
+    throw this.#forbidden();
+  }
+
+  override effectiveRoles(
+    principal: Principal,
+    systemName?: string,
+  ): Awaitable<readonly EffectiveRole[]> {
+    if (!canReadDetails(this.viewer, principal)) throw this.#forbidden();
+    return super.effectiveRoles(principal, systemName);
+  }
+
+  #forbidden(): Error {
+    return forbidden(
+      this.viewer,
+      'may not see the members of that group, and so may not see who would hold a role after this dry run',
+    );
+  }
+}
