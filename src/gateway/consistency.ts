@@ -21,7 +21,7 @@ export function selectReader(
   const liveReader = (server: 'reads' | 'writes'): GraphReader =>
     new LiveReader(sources.liveFacts(server, signal()));
   if (consistency === 'snapshot') {
-    const snapshot = snapshots.current;
+    const snapshot = snapshots.lacksOwnWrite ? undefined : snapshots.current;
     if (snapshot) return snapshotReader(snapshot);
     if (!snapshots.latest) snapshots.start();
     return liveReader(snapshots.lacksOwnWrite ? 'writes' : 'reads');

@@ -109,8 +109,8 @@ export class Snapshots {
   }
 
   /**
-   * The snapshot that may answer requests. It is undefined before the first load, and while the
-   * snapshot lacks a write of this process. Throws STALE_DATA if the snapshot is too old.
+   * The snapshot that may answer requests. It is undefined before the first load, and while a
+   * write of this process cannot be read into it. Throws STALE_DATA if the snapshot is too old.
    */
   get current(): Snapshot | undefined {
     const { latest } = this;
@@ -129,8 +129,9 @@ export class Snapshots {
     return this.#follower.mode;
   }
 
+  /** Whether a finished write of this process is missing, also if the feed is only late with it. */
   get lacksOwnWrite(): boolean {
-    return this.#updater.lacksOwnWrite;
+    return this.#updater.lacksOwnWrite || this.#updater.awaitedWrites.isAnyOverdue;
   }
 
   get isReloadBlocked(): boolean {
@@ -179,7 +180,7 @@ export class Snapshots {
   async revisionNow(): Promise<string> {
     // A revision without a position still works: other gateways then answer with a live read.
     const position = await readPosition(this.#dependencies.writes).catch(() => undefined);
-    const sequence = this.#updater.lacksOwnWrite ? undefined : this.latest?.info.sequence;
+    const sequence = this.lacksOwnWrite ? undefined : this.latest?.info.sequence;
     const at = Math.ceil(performance.now());
     return formatRevision({ epoch: this.#publisher.epoch, sequence, position, at });
   }

@@ -74,9 +74,9 @@ export class Updater {
     return this.#guard.isReloadBlocked;
   }
 
-  /** Whether a finished write of this process is missing from the snapshot. */
+  /** Whether a finished write of this process could not be read into the snapshot. */
   get lacksOwnWrite(): boolean {
-    return this.#lacksOwnWrite || this.awaitedWrites.isAnyOverdue;
+    return this.#lacksOwnWrite;
   }
 
   /**

@@ -134,7 +134,7 @@ export async function runHistory(options: HistoryOptions) {
   async function kill(replica: Replica) {
     story.push(`  kill gateway ${replicas.indexOf(replica)}`);
     counts.kills++;
-    record('event', replica.readEvents().gains);
+    if (replica.isRunning && !polls) record('event', replica.readEvents().gains);
     await replica.kill();
   }
 

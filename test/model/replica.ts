@@ -42,6 +42,7 @@ export async function startReplica(settings: Record<string, string>) {
     AUTH_TOKENS: JSON.stringify([{ service: 'root', access: 'admin', token: tokenOf('root') }]),
   };
   let command: ReturnType<typeof startCommand> | undefined;
+  let output: { stdout: string; stderr: string } | undefined;
   let stream: ReturnType<ReturnType<typeof as>['subscribe']> | undefined;
   let cache = new Set<string>();
 
@@ -56,6 +57,7 @@ export async function startReplica(settings: Record<string, string>) {
 
   async function start() {
     command = startCommand(['serve'], environment);
+    output = command.output;
     const status = async () => (await fetch(`${url}/readyz`)).status;
     await expect.poll(status, { timeout: 60_000, message: 'The gateway must start' }).toBe(200);
     const { yeses, revision } = await ask('snapshot', 'snapshot { revision }');
@@ -80,7 +82,7 @@ export async function startReplica(settings: Record<string, string>) {
       return command !== undefined;
     },
     get log() {
-      return command ? command.output.stdout + command.output.stderr : '';
+      return `The subscription has ended with: ${stream?.ending}\n${output?.stdout}${output?.stderr}`;
     },
     async repair() {
       proxy.repair();
@@ -88,6 +90,7 @@ export async function startReplica(settings: Record<string, string>) {
     },
     /** Applies the new events to a cache by username. Returns the cache, and the gains. */
     readEvents() {
+      expect(stream!.ending, 'The subscription must stay open').toBeUndefined();
       const gains: Yes[] = [];
       for (const { changes } of stream!.events.splice(0)) {
         for (const { kind, userId, username, roleName: role } of changes) {

@@ -85,6 +85,8 @@ test('doctor names the loaded overlays, and warns if the full check is off', asy
 
 test('a write of the gateway does not overtake a revocation that the feed has not delivered', async () => {
   const { other, root, control, expectChanges, snapshots } = await onSlapd();
+  await using stream = root.subscribe('subscription { snapshotRefreshed { sequence } }');
+  await expect.poll(() => snapshots.changes.waiting).toBe(2);
   control.inFeed.close();
   await other.remove(`cn=Staff,${BUYER}`);
   await root.data(
@@ -95,6 +97,8 @@ test('a write of the gateway does not overtake a revocation that the feed has no
   control.inFeed.open();
   await expectChanges('LOST alice Buyer', 'LOST bob Buyer');
   await expect.poll(() => snapshots.lacksOwnWrite).toBe(false);
+  await expect.poll(() => stream.events).not.toEqual([]);
+  expect(stream.ending).toBeUndefined();
 });
 
 test('the snapshot becomes too old although the clock was set back', async () => {

@@ -172,6 +172,31 @@ test('a filter on memberOf follows the nested groups that dynlist computes', asy
   await expectRoles('ann', ADMIN);
 });
 
+test('a user leaves the lists into which dynlist has expanded a nested group', async () => {
+  const lists = { team: ['ann', 'bob'], ops: ['team'] };
+  const chiefs = record(listDn('chiefs'), {
+    objectClass: 'groupOfURLs',
+    memberURL: `ldap:///${BASE}??sub?(title=chief)`,
+  });
+  const more =
+    chiefs +
+    person(userDn('cyd'), { title: 'chief' }) +
+    edge(roleDn('App', 'Admin'), listDn('chiefs'));
+  const { other, expectRoles, root } = await start(
+    ['dynlist for memberOf'],
+    smallDirectory({ ...OPS, lists, more }),
+  );
+  await expectRoles('cyd', ADMIN);
+  await other.set(userDn('cyd'), 'title', 'clerk');
+  await expectRoles('cyd', []);
+  await other.set(listDn('team'), 'member', userDn('bob'));
+  await expectRoles('ann', []);
+  await root.data(
+    'mutation { removeGroupFromRole(group: {name: "ops"}, system: "App", role: "Admin") { changed } }',
+  );
+  await expectRoles('bob', []);
+});
+
 test('a filter on memberOf follows a group that is not in the groups context', async () => {
   const access = `cn=access,${BASE}`;
   const filter = { LDAP_USER_SEARCH_FILTER: `(memberOf=${access})` };

@@ -73,16 +73,23 @@ export class PasswordChecker {
   }
 
   async #bind(username: string, password: string): Promise<string | undefined> {
-    const user = await this.#backend.findUser(username).catch((error: unknown) => {
-      if (error instanceof GatewayError && error.code === 'AMBIGUOUS_NAME') return undefined;
-      throw error;
-    });
+    const user = await this.#findUser(username);
     if (!user?.active) return undefined;
     // Attempts are also limited by id, because the directory may accept several names for one user
     // that `foldName` treats as different.
-    return this.#idLimiter.run(user.id, async () =>
-      (await this.#backend.verifyPassword(user.dn, password)) ? user.id : undefined,
-    );
+    return this.#idLimiter.run(user.id, async () => {
+      if (!(await this.#backend.verifyPassword(user.dn, password))) return undefined;
+      // A bind names a DN. If another entry has taken that DN meanwhile, it was that entry's password.
+      const after = await this.#findUser(username);
+      return after?.id === user.id && after.dn.equals(user.dn) ? user.id : undefined;
+    });
+  }
+
+  #findUser(username: string): Promise<PasswordAccount | undefined> {
+    return this.#backend.findUser(username).catch((error: unknown) => {
+      if (error instanceof GatewayError && error.code === 'AMBIGUOUS_NAME') return undefined;
+      throw error;
+    });
   }
 }
 

@@ -2,8 +2,10 @@ import { forEachYielding } from '../../common/time-slicing.ts';
 import type { GraphDirectory } from '../../directory/graph-directory.ts';
 import { dnsIn } from '../../directory/layout/entry-dependencies.ts';
 import { Dn } from '../../ldap-syntax/dn.ts';
+import type { Address } from '../../model/address.ts';
 import { diffFacts, type Relationship } from '../../model/fact.ts';
 import type { GraphNode, Group, User } from '../../model/nodes.ts';
+import { isNonDirectoryId } from '../../model/origin.ts';
 import { isExact } from '../../model/rule.ts';
 import { toList } from '../../store/one-or-many.ts';
 import type { FactChange, SnapshotDraft } from '../snapshot-draft.ts';
@@ -50,6 +52,7 @@ export async function findSuspects(
   const changedMembers: Relationship[][] = [];
   await forEachYielding(changes, (change) => {
     addMove(source, change, suspects);
+    addExpandedLists(change, draft, suspects);
     if (source.entryDependencies.usesMemberOf)
       changedMembers.push(addGroupChange(source, change, suspects));
   });
@@ -75,6 +78,31 @@ function addMove({ layout }: GraphDirectory, change: FactChange, suspects: Suspe
   // Any entry can name an organization as its department, and the store has no index for that.
   if (before?.kind === 'organization') suspects.needsFullRead = true;
   if (layout.userFilter && !before && after?.kind === 'user') suspects.unhiddenUsers.push(after);
+}
+
+/**
+ * With nesting turned on, dynlist adds the members of a group to every list that names the group.
+ * So when a member may have left a group, each entry that lists both of them is a suspect.
+ */
+function addExpandedLists(
+  { before, after }: FactChange,
+  draft: SnapshotDraft,
+  { ids }: Suspects,
+): void {
+  const { nodeChanged, removed } = diffFacts(before, after);
+  const { vertices } = draft.publishedState.tables;
+  const listing = ({ key }: Address): string[] =>
+    vertices.findLatest(key)?.outgoing.map(({ entryId }) => entryId) ?? [];
+  const addListingBoth = (member: Address, group: Address): void => {
+    const listingMember = listing(member);
+    for (const id of listing(group))
+      if (listingMember.includes(id) && !isNonDirectoryId(id)) ids.add(id);
+  };
+  for (const { from, to } of removed) addListingBoth(from, to);
+  const node = nodeChanged ? before.node : undefined;
+  if (node?.kind === 'user')
+    for (const { dn } of dynamicGroupsIn(draft)) addListingBoth(node.dn, dn);
+  if (hasRules(node)) addListingBoth(node.dn, node.dn);
 }
 
 /** Returns the memberships whose members may have a different `memberOf` after the change. */
@@ -125,9 +153,12 @@ function isComparedDnVacated(
   { vacatedKeys }: Suspects,
 ): boolean {
   if (vacatedKeys.size === 0) return false;
-  const dynamicGroups = draft.publishedState.nodeLists.get('dynamicGroup')?.nodes ?? [];
-  const compared = [...entryDependencies.filterDns, ...dynamicGroups.flatMap(ruleDns)];
+  const compared = [...entryDependencies.filterDns, ...dynamicGroupsIn(draft).flatMap(ruleDns)];
   return compared.some(({ key }) => vacatedKeys.has(key));
+}
+
+function dynamicGroupsIn(draft: SnapshotDraft): readonly GraphNode[] {
+  return draft.publishedState.nodeLists.get('dynamicGroup')?.nodes ?? [];
 }
 
 function hasRules(node: GraphNode | undefined): node is Group {
