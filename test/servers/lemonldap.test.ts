@@ -1,6 +1,7 @@
 import { afterAll, describe, expect, it } from 'vitest';
 import { byName } from '../../src/model/node-ref.ts';
-import { advanceMinutes, refused, signInWith } from '../auth/sign-in/set-up.ts';
+import { refused, signInWith } from '../auth/sign-in/set-up.ts';
+import { passTime } from '../support/clock.ts';
 import { clientFor } from '../support/client.ts';
 import { startOn } from '../support/gateway.ts';
 import { DEMO_USER, secretOf, startLemonLdap } from '../support/lemonldap.ts';
@@ -76,7 +77,7 @@ it('refuses an opaque token 30 seconds after its user logs out', async () => {
   const { access_token, logOut } = await portal.logIn('opaque');
   expect(await identify(access_token)).toMatchObject(USER);
   await logOut();
-  advanceMinutes(0.5);
+  passTime(0.5);
   await expect(identify(access_token)).rejects.toMatchObject(refused('not valid'));
 });
 

@@ -3,7 +3,8 @@ import { GatewayError } from '../../../src/common/errors.ts';
 import { DirectoryError } from '../../../src/directory/directory-error.ts';
 import { Dn } from '../../../src/ldap-syntax/dn.ts';
 import { byId } from '../../../src/model/node-ref.ts';
-import { advanceMinutes, LOGIN, refused, signInWith } from './set-up.ts';
+import { passTime } from '../../support/clock.ts';
+import { LOGIN, refused, signInWith } from './set-up.ts';
 
 const CLIENT_ADDRESS = '192.0.2.1';
 const LIMITED = { code: 'LIMIT_EXCEEDED' };
@@ -26,6 +27,13 @@ function setUp(settings: object = {}) {
   return { ...signIn, ...accounts, outcome };
 }
 
+test('a password does not count if another user has taken the DN before the bind', async () => {
+  const { findUser, outcome } = setUp();
+  const dn = Dn.parse('uid=alice,dc=example');
+  findUser.mockResolvedValueOnce({ id: 'the-former-alice', dn, active: true });
+  expect(await outcome('alice', 'right')).toBe('UNAUTHENTICATED');
+});
+
 describe('a login token', () => {
   test('identifies its user by id on every replica, and is cached after the first use', async () => {
     const { token, expiresAt } = await setUp().login('alice', 'right', CLIENT_ADDRESS);
@@ -43,9 +51,9 @@ describe('a login token', () => {
   test('expires after its lifetime, even if it was verified before', async () => {
     const { login, identify } = setUp();
     const { token } = await login('alice', 'right', CLIENT_ADDRESS);
-    advanceMinutes(14);
+    passTime(14);
     expect(await identify(token)).toMatchObject({ user: byId('id-alice') });
-    advanceMinutes(1);
+    passTime(1);
     await expect(identify(token)).rejects.toMatchObject(refused('expired'));
   });
 
@@ -130,7 +138,7 @@ describe('the rate limit', () => {
     await expect(checkPassword('alice', 'right', CLIENT_ADDRESS)).rejects.toMatchObject(LIMITED);
     expect(await outcome('alias', 'right')).toBe('LIMIT_EXCEEDED');
     expect(await outcome('bob', 'right')).toBe('OK');
-    advanceMinutes(5);
+    passTime(5);
     expect(await outcome('alice', 'right')).toBe('OK');
   });
 

@@ -3,7 +3,8 @@ import { SignJWT, UnsecuredJWT, decodeJwt } from 'jose';
 import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
 import { byDn, byId, byName } from '../../../src/model/node-ref.ts';
 import { startOidc } from '../../support/oidc.ts';
-import { advanceMinutes, LOGIN, refused, signInWith } from './set-up.ts';
+import { passTime } from '../../support/clock.ts';
+import { LOGIN, refused, signInWith } from './set-up.ts';
 
 const DISCOVERY = '/.well-known/openid-configuration';
 const INTROSPECTION = '/token/introspection';
@@ -18,7 +19,7 @@ const setUp = (settings: object = {}) => signInWith({ ...oidc.settings, ...setti
 const opaque = () => oidc.token('alice', { format: 'opaque' });
 const inMinutes = (minutes: number) => Math.floor(Date.now() / 1000) + minutes * 60;
 const json = (body: unknown) => (response: ServerResponse) => response.end(JSON.stringify(body));
-const skipPauseBetweenFetches = () => advanceMinutes(0.1);
+const skipPauseBetweenFetches = () => passTime(0.1);
 const down = (response: ServerResponse) => response.writeHead(503).end();
 
 describe.each(['jwt', 'opaque'] as const)('an access token in %s form', (format) => {
@@ -37,7 +38,7 @@ describe.each(['jwt', 'opaque'] as const)('an access token in %s form', (format)
     const { identify } = setUp();
     const token = await oidc.token('alice', { format, lifetime: 15 });
     await identify(token);
-    advanceMinutes(0.25);
+    passTime(0.25);
     await expect(identify(token)).rejects.toMatchObject(refused());
   });
 
@@ -155,7 +156,7 @@ describe('signing keys', () => {
     await identify(old);
     oidc.rotateKeys({ withdraw: true });
     expect(await identify(await oidc.token('alice'))).toMatchObject(ALICE);
-    advanceMinutes(10);
+    passTime(10);
     await expect(identify(old)).rejects.toMatchObject(refused());
   });
 
@@ -187,10 +188,10 @@ describe('signing keys', () => {
     const { identify } = setUp();
     await identify(await oidc.token('bob'));
     oidc.overrides.set('*', down);
-    advanceMinutes(9);
+    passTime(9);
     const token = await oidc.token('alice');
     expect(await identify(token)).toMatchObject(ALICE);
-    advanceMinutes(1);
+    passTime(1);
     await expect(identify(token)).rejects.toMatchObject(OUTAGE);
   });
 
@@ -215,7 +216,7 @@ describe('introspection', () => {
     const before = oidc.requestsTo(INTROSPECTION);
     await Promise.all([identify(token), identify(token), identify(token)]);
     await oidc.revoke(token);
-    advanceMinutes(0.5);
+    passTime(0.5);
     // Setting the date back does not keep the last answer for longer.
     vi.setSystemTime(Date.now() - 3_600_000);
     await expect(identify(token)).rejects.toMatchObject(refused());

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect } from 'vitest';
 import { createSignIn } from '../../../src/auth/sign-in/create-sign-in.ts';
 import type { PasswordBackend } from '../../../src/auth/sign-in/password-check.ts';
 import { SettingSource } from '../../../src/config/setting-source.ts';
@@ -28,19 +28,4 @@ export function signInWith(settings: SettingValues, accounts = emptyBackend) {
 
 export function refused(message = '') {
   return { code: 'UNAUTHENTICATED', message: expect.stringContaining(message) };
-}
-
-const realNow = performance.now.bind(performance);
-let offset = 0;
-
-/** Moves both clocks forward for the rest of the test. Timers and sockets stay real. */
-export function advanceMinutes(minutes: number) {
-  vi.setSystemTime(Date.now() + minutes * 60_000);
-  offset += minutes * 60_000;
-  vi.spyOn(performance, 'now').mockImplementation(() => realNow() + offset);
-  onTestFinished(() => {
-    offset = 0;
-    vi.useRealTimers();
-    vi.restoreAllMocks();
-  });
 }
