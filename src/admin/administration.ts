@@ -8,13 +8,10 @@ import {
   type GlobalAdminPolicy,
   type Viewer,
 } from '../auth/viewer.ts';
-import { canSeeRoleHolder } from '../auth/visibility.ts';
 import { GatewayError } from '../common/errors.ts';
 import { SerialQueue } from '../common/serial-queue.ts';
-import { sortByKey } from '../common/sorting.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
-import { changeKey, type AccessChange } from '../graph/impact.ts';
 import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Fact } from '../model/fact.ts';
@@ -29,13 +26,13 @@ import {
 } from './audit/run-audited.ts';
 import { ChangeWriter, isRace } from './change-writer.ts';
 import { authorizeEffects, type EffectsResult } from './effects.ts';
-import { includesHiddenGroup, mayNameHolder, ViewWithoutHolders } from './hidden-members.ts';
 import { checkDescription, checkOptional } from './input.ts';
 import type { MutationContext, Plan, ResultFinder } from './mutation-context.ts';
 import { NamedEntries } from './named-entries.ts';
 import { assertNamedEntriesInPlace } from './race-checks.ts';
 import { simulate, type ProposedChange } from './simulation.ts';
 import { StagingArea } from './staging-area.ts';
+import { dryRunView, mayNameHolder, visibleImpact, type AccessImpact } from './visible-result.ts';
 import { describeWrite, type WriteStep } from './write-step.ts';
 
 /** Who sent a request, and from where. */
@@ -48,14 +45,6 @@ export interface Caller {
 /** One mutation: its plan, and what the audit log records about it. */
 export interface ChangeRequest<T> extends AuditedRequest {
   readonly plan: Plan<T>;
-}
-
-/** The gained and lost roles that the caller may see. */
-export interface AccessImpact {
-  readonly gainedCount: number;
-  readonly lostCount: number;
-  /** Sorted by `changeKey`. The hidden members of a group are counted, but are not in this list. */
-  readonly changes: readonly AccessChange[];
 }
 
 /** What a change did, or what it would do in a dry run. */
@@ -93,6 +82,7 @@ interface ApplyResult<T> {
   readonly incomplete: GatewayError | undefined;
 }
 
+const NO_EFFECTS: EffectsResult = { changes: [], conflicts: new Set() };
 const MAX_ATTEMPTS = 5;
 const MAX_WAITING_CHANGES = 1_000;
 
@@ -123,17 +113,13 @@ export class Administration {
     });
     const { viewer, changed } = applied;
     const graph = applied.dryRunGraph ?? new LiveReader(liveFacts(caller.signal));
-    const visible = progress.changes.filter((roleChange) => canSeeRoleHolder(viewer, roleChange));
     const [result, revision] = await Promise.all([
       applied.findResult(graph),
       snapshots.revisionNow(),
     ]);
     const { nodes } = progress.named;
-    const gainedCount = visible.filter(({ kind }) => kind === 'GAINED').length;
-    const changes = sortByKey(visible.filter(mayNameHolder(viewer, nodes)), changeKey);
-    const impact = { gainedCount, lostCount: visible.length - gainedCount, changes };
-    const hidesHolders = change.dryRun && includesHiddenGroup(viewer, nodes);
-    const view = new (hidesHolders ? ViewWithoutHolders : View)(graph, viewer);
+    const impact = visibleImpact(viewer, nodes, progress.effects.changes);
+    const view = change.dryRun ? dryRunView(graph, viewer, nodes) : new View(graph, viewer);
     return { changed, result, impact, revision, view };
   }
 
@@ -158,7 +144,7 @@ export class Administration {
 
   #newProgress(): ChangeProgress {
     const writer = new ChangeWriter(this.#dependencies.source);
-    return { changeId: randomUUID(), writer, named: new NamedEntries(), changes: [] };
+    return { changeId: randomUUID(), writer, named: new NamedEntries(), effects: NO_EFFECTS };
   }
 
   /** Runs one change at a time, so that each is checked against the result of the previous one. */
@@ -180,7 +166,7 @@ export class Administration {
     progress: ChangeProgress,
   ): Promise<ApplyResult<T>> {
     const { writer } = progress;
-    const undo = async (shouldUndo?: (step: WriteStep) => boolean | undefined): Promise<void> => {
+    const undo = async (shouldUndo?: (step: WriteStep) => boolean): Promise<void> => {
       const { viewer, named } = progress;
       if (viewer) await writer.undo(() => this.#newContext(viewer, named), shouldUndo);
     };
@@ -192,7 +178,7 @@ export class Administration {
           return await this.#attempt(caller, change, progress);
         } catch (error) {
           if (!isRace(error) || attempt === MAX_ATTEMPTS) throw error;
-          await undo(({ isNewReference }) => isNewReference);
+          await undo(({ isNewReference }) => isNewReference === true);
         }
       }
     } catch (error) {
@@ -222,7 +208,8 @@ export class Administration {
     const planned = staging.factChanges();
     const simulation = simulate(facts, planned);
     const effects = await authorizeEffects({ ...simulation, ...rights }, providers);
-    if (!writer.hasChanged) progress.changes = effects.changes;
+    // A plan that finishes an earlier attempt sees only a part of the change's effects.
+    if (!writer.hasChanged) progress.effects = effects;
     const applied = {
       findResult,
       viewer: withNewSystems(
@@ -243,8 +230,8 @@ export class Administration {
     if (plannedWrites.length > 0)
       audit.intent({ ...describeChange(caller, change, progress), plannedWrites });
     await writer.send(staging);
-    if (writer.hasChanged) await this.#verify(writer, rights, effects);
-    else progress.changes = [];
+    if (writer.hasChanged) await this.#verify(writer, rights, progress.effects);
+    else progress.effects = NO_EFFECTS;
     await assertNamedEntriesInPlace(mutation);
     return { ...applied, changed: writer.hasChanged, incomplete: staging.incomplete };
   }

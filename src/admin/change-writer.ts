@@ -93,7 +93,7 @@ export class ChangeWriter {
    */
   async undo(
     readAgain: () => MutationContext,
-    shouldUndo: (step: WriteStep) => boolean | undefined = () => true,
+    shouldUndo: (step: WriteStep) => boolean = () => true,
   ): Promise<void> {
     if (this.#hasLostReply) return;
     for (const step of this.#undoableSteps().filter(shouldUndo)) {

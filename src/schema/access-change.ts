@@ -1,4 +1,4 @@
-import type { AccessImpact } from '../admin/administration.ts';
+import type { AccessImpact } from '../admin/visible-result.ts';
 import type { SubscriptionEvent } from '../auth/viewer-subscriptions.ts';
 import { changeKey, type AccessChange } from '../graph/impact.ts';
 import { builder, type ObjectTypeRef } from './builder.ts';

@@ -182,6 +182,20 @@ describe.each(BACKENDS)('expiry on %s', (backend) => {
       expect(await check()).toBe('GRANTED');
     });
 
+    it('does not report an entry as deleted if its system is renamed first', async () => {
+      await expire('rex', PAST);
+      const other = await site.replica();
+      const restore = site.intercept(async (operation, write) => {
+        restore();
+        await other.run('root', 'updateSystem(name: "Shop", newName: "Store")');
+        await write(operation);
+      });
+      expect(await sweep(site)).toMatchObject([{ outcome: 'refused', writes: [] }]);
+      expect(await sweep(site)).toMatchObject([
+        { outcome: 'changed', input: { dn: EDGE.replace('Shop', 'Store') } },
+      ]);
+    });
+
     it('continues past an entry that it may not delete, and then reports the error', async () => {
       await Promise.all(['rex', 'ned'].map((name) => expire(name, PAST)));
       const restore = site.intercept(() => {

@@ -42,8 +42,9 @@ class LineWriter {
     const destination = this.#destination;
     if (destination === 'stdout' || destination === 'stderr') {
       // Node makes a pipe non-blocking when the stream is first used. A worker thread has no `fd`.
-      const { fd = destination === 'stdout' ? 1 : 2 }: { fd?: number } = process[destination];
-      return use(fd);
+      const stream: { fd?: number } = process[destination];
+      use(stream.fd ?? (destination === 'stdout' ? 1 : 2));
+      return;
     }
     const descriptor = openSync(destination, APPEND, 0o640);
     try {

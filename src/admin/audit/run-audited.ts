@@ -1,9 +1,9 @@
 import type { Identity } from '../../auth/identity.ts';
 import type { Viewer } from '../../auth/viewer.ts';
 import { GatewayError } from '../../common/errors.ts';
-import type { AccessChange } from '../../graph/impact.ts';
 import type { NodeRef } from '../../model/node-ref.ts';
 import type { ChangeWriter } from '../change-writer.ts';
+import type { EffectsResult } from '../effects.ts';
 import type { NamedEntries } from '../named-entries.ts';
 import type { AuditLog, AuditRecord, ChangeDescription } from './audit-log.ts';
 
@@ -20,7 +20,7 @@ export interface ChangeProgress {
   readonly writer: ChangeWriter;
   readonly named: NamedEntries;
   viewer?: Viewer;
-  changes: readonly AccessChange[];
+  effects: EffectsResult;
 }
 
 /** Runs `work` and writes its outcome to the audit log. Only a successful dry run is not logged. */
@@ -33,7 +33,7 @@ export async function runAudited<T>(
 ): Promise<T> {
   const { dryRun } = request;
   const record = (outcome: AuditRecord['outcome'], error?: GatewayError): void => {
-    const changes = outcome === 'refused' ? [] : progress.changes;
+    const changes = outcome === 'refused' ? [] : progress.effects.changes;
     const gained = changes.filter(({ kind }) => kind === 'GAINED').length;
     audit.record({
       ...describeChange(caller, request, progress),

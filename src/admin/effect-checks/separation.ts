@@ -19,10 +19,8 @@ export function checkSeparationOfDuties(
 ): string[] {
   const wasHeld = (role: Role): boolean => before.roles.some((other) => isSameNode(other, role));
   return conflictsAmong(after.roles).map((pair) => {
-    const key = [user, ...pair]
-      .map(({ dn }) => dn.key)
-      .sort()
-      .join('\0');
+    // A role's id changes when a placeholder gets an entry. A user's id survives a rename.
+    const key = [user.id, ...pair.map(({ dn }) => dn.key).sort()].join('\0');
     if (knownConflicts ? knownConflicts.has(key) : pair.every(wasHeld)) return key;
     throw conflictError(describeConflict(change, user, pair));
   });

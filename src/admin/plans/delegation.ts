@@ -34,9 +34,9 @@ export function setLocalAdmin(ref: NodeRef, dn: Dn, isAdmin: boolean): Plan<User
   return async (mutation) => {
     const node = await findNamed(mutation, 'entry', byDn(dn), async (current) => {
       const { graph, staging, source } = mutation;
-      const [entry] =
-        current.by === 'id' ? await staging.find(source.searches.byId([current.id])) : [{ dn }];
-      return entry && (await graph.nodesAt([entry.dn])).find((found) => found.dn.equals(entry.dn));
+      const at =
+        current.by === 'id' ? (await staging.find(source.searches.byId([current.id])))[0]?.dn : dn;
+      return at && (await graph.nodesAt([at])).find((found) => found.dn.equals(at));
     });
     if (!node) {
       assertManagesDn(mutation, dn);

@@ -2,7 +2,9 @@ import { View } from '../auth/view.ts';
 import { canInspect, forbidden, type Viewer } from '../auth/viewer.ts';
 import { canReadDetails, canSeeRoleHolder } from '../auth/visibility.ts';
 import type { Awaitable } from '../common/awaitable.ts';
-import type { AccessChange } from '../graph/impact.ts';
+import { sortByKey } from '../common/sorting.ts';
+import type { GraphReader } from '../graph/graph-reader.ts';
+import { changeKey, type AccessChange } from '../graph/impact.ts';
 import type { EffectiveRole } from '../model/effective-role.ts';
 import type { GraphNode, Principal } from '../model/nodes.ts';
 
@@ -10,8 +12,34 @@ import type { GraphNode, Principal } from '../model/nodes.ts';
 // gain or lose the role through such a change are the members of the group. The result of the
 // change must not name them, unless the caller may see them anyway.
 
+/** The gained and lost roles that the caller may see. */
+export interface AccessImpact {
+  readonly gainedCount: number;
+  readonly lostCount: number;
+  /** Sorted by `changeKey`. The hidden members of a group are counted, but are not in this list. */
+  readonly changes: readonly AccessChange[];
+}
+
+/** `named` are the nodes that the mutation's arguments refer to. */
+export function visibleImpact(
+  viewer: Viewer,
+  named: readonly GraphNode[],
+  all: readonly AccessChange[],
+): AccessImpact {
+  const counted = all.filter((change) => canSeeRoleHolder(viewer, change));
+  const gainedCount = counted.filter(({ kind }) => kind === 'GAINED').length;
+  const changes = sortByKey(counted.filter(mayNameHolder(viewer, named)), changeKey);
+  return { gainedCount, lostCount: counted.length - gainedCount, changes };
+}
+
+export function dryRunView(graph: GraphReader, viewer: Viewer, named: readonly GraphNode[]): View {
+  return includesHiddenGroup(viewer, named)
+    ? new ViewWithoutHolders(graph, viewer)
+    : new View(graph, viewer);
+}
+
 /** Whether any of the nodes is a group whose members the caller may not see. */
-export function includesHiddenGroup(viewer: Viewer, nodes: readonly GraphNode[]): boolean {
+function includesHiddenGroup(viewer: Viewer, nodes: readonly GraphNode[]): boolean {
   return nodes.some((node) => node.kind === 'group' && !canInspect(viewer, node));
 }
 
@@ -29,7 +57,7 @@ export function mayNameHolder(
  * The view for a dry run that names a hidden group. It does not say who would hold a role, because
  * the difference from the present holders would be the members of the group.
  */
-export class ViewWithoutHolders extends View {
+class ViewWithoutHolders extends View {
   override activeUsersIn(): never {
     throw this.#forbidden();
   }
@@ -42,7 +70,8 @@ export class ViewWithoutHolders extends View {
     principal: Principal,
     systemName?: string,
   ): Awaitable<readonly EffectiveRole[]> {
-    if (!canReadDetails(this.viewer, principal)) throw this.#forbidden();
+    if (principal.kind === 'user' && !canReadDetails(this.viewer, principal))
+      throw this.#forbidden();
     return super.effectiveRoles(principal, systemName);
   }
 
