@@ -36,7 +36,7 @@ export const measure: Benchmark = async (bench) => {
       work: 'All roles of a user over HTTP',
       ours,
       baseline: { name: 'four searches', ...baseline },
-      target: { atLeast: 3 },
+      target: { atLeast: 4 },
     },
   ];
 };

@@ -10,7 +10,7 @@ const PER_REQUEST = 1000;
 const query = 'query ($items: [CheckInput!]!) { checks(items: $items) { allowed } }';
 
 export const measure: Benchmark = async (bench) => {
-  const { oracle, gateway } = await bench.site();
+  const { directory, oracle, gateway } = await bench.site();
   const random = bench.random();
   const decisions = times(QUESTIONS, () =>
     random(2) === 0
@@ -24,7 +24,7 @@ export const measure: Benchmark = async (bench) => {
   });
 
   await using rival = bench.start<typeof casbin>('casbin');
-  await rival.call('load', bench.options);
+  await rival.call('load', directory.recipe);
   const answers = await rival.call(
     'prepareChecks',
     decisions.map(({ user, role }) => [userName(user), roleKey(role)]),

@@ -1,7 +1,6 @@
 import type { Bench, Benchmark, Site } from './harness/bench.ts';
 import { oneOf } from './harness/random.ts';
-import { roleDn, userDn, userName } from './harness/reference-directory.ts';
-import { edgeAttributes, edgeDn } from './harness/reference-ldif.ts';
+import { userName } from './harness/reference-directory.ts';
 import { percentile } from './harness/report.ts';
 import { untilSubscribers, watchUser, type Subscriber } from './harness/subscriber.ts';
 import { rateOf } from './harness/timing.ts';
@@ -11,7 +10,7 @@ const SUBSCRIBERS = 1000;
 const LONGER = 3;
 
 /** Subscribers who each watch their own user, and an LDAP client that changes their roles. */
-async function audience(bench: Bench, { oracle, gateway, connect }: Site) {
+async function audience(bench: Bench, { oracle, layout, gateway, connect }: Site) {
   const random = bench.random();
   const outsider = await connect();
   const subscribers: Subscriber[] = [];
@@ -37,11 +36,10 @@ async function audience(bench: Bench, { oracle, gateway, connect }: Site) {
       rounds.push(latencies);
       await rateOf(LONGER * seconds, 1, async () => {
         const { grant, hears } = oneOf(random, subscribers);
-        const member = userDn(grant.user);
-        const dn = edgeDn(roleDn(grant.role), member);
+        const [role, member] = [layout.roleDn(grant.role), layout.userDn(grant.user)];
         latencies.push(
-          await latency(outsider.add(dn, edgeAttributes(member)), hears('GAINED')),
-          await latency(outsider.del(dn), hears('LOST')),
+          await latency(outsider.addMember(role, member), hears('GAINED')),
+          await latency(outsider.removeMember(role, member), hears('LOST')),
         );
       });
       return percentile(latencies, 99);

@@ -1,16 +1,18 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { startOn, tokenOf } from '../support/gateway.ts';
 import { exchange, openConnection } from './harness/http-load.ts';
+import { LAYOUTS } from './harness/layouts.ts';
 import { rolesAnswer } from './harness/operations.ts';
 import { Oracle } from './harness/oracle.ts';
-import { referenceDirectory, userName } from './harness/reference-directory.ts';
+import { referenceDirectory, userName, type Style } from './harness/reference-directory.ts';
 import { referenceLdif } from './harness/reference-ldif.ts';
-import { tableRow } from './harness/report.ts';
+import { attempt, tableRow } from './harness/report.ts';
 
-const ldifOf = (seed: number) => [...referenceLdif(referenceDirectory({ seed, scale: 0.01 }))];
+const small = (style: Style, seed = 1) => referenceDirectory({ style, seed, scale: 0.01 });
+const ldifOf = (seed: number, style: Style = 'edges') => [...referenceLdif(small(style, seed))];
 
 test('a seed decides the directory, and a hundredth of it has about 6,500 entries', () => {
   expect(ldifOf(1)).toEqual(ldifOf(1));
@@ -18,9 +20,11 @@ test('a seed decides the directory, and a hundredth of it has about 6,500 entrie
   expect(ldifOf(1)).toHaveLength(6520);
 });
 
-test('the oracle and the gateway agree on a generated directory', async () => {
-  const oracle = new Oracle(referenceDirectory({ seed: 1, scale: 0.01 }));
-  await using gateway = await startOn('embedded', ldifOf(1).join(''));
+test.each(['edges', 'lists'] as const)('the oracle and the gateway agree on %s', async (style) => {
+  const oracle = new Oracle(small(style));
+  await using gateway = await startOn('embedded', ldifOf(1, style).join(''), {
+    settings: LAYOUTS[style].settings,
+  });
   using connection = await openConnection(Number(new URL(gateway.url).port));
   const query = 'query ($u: String) { user(username: $u) { effectiveRoles { role { name } } } }';
   for (let user = 0; user < 50; user++) {
@@ -51,5 +55,16 @@ test.each([
 ])('twice the baseline against %o is %s', (target, result) => {
   const ours = { value: 10, unit: 'ms' };
   const baseline = { name: 'other', value: 5, unit: 'ms' };
-  expect(tableRow({ work: 'Work', ours, baseline, target })).toContain(`× | ${result} |`);
+  expect(tableRow('name', 'edges', { work: 'Work', ours, baseline, target })).toContain(
+    `× | ${result} |`,
+  );
+});
+
+test('a measurement that fails becomes a row that names the cause', async () => {
+  const logged = vi.spyOn(console, 'error').mockImplementation(() => {});
+  onTestFinished(() => logged.mockRestore());
+  const rows = await attempt('Work', () => Promise.reject(new Error('Too slow.\nDetails')));
+  expect(rows.map((row) => tableRow('name', 'edges', row))).toEqual([
+    '| `name` | edges | Work | Too slow. |  |  |  | FAILED |',
+  ]);
 });

@@ -52,7 +52,7 @@ export const measure: Benchmark = async (bench) => {
       work,
       ours: rates.ours,
       baseline: { name: 'bare `node:http`', ...rates.bare },
-      target: { atLeast: 0.4 },
+      target: { atLeast: 0.6 },
     },
     {
       work,

@@ -9,13 +9,13 @@ import type { snapshot } from './processes/snapshot.ts';
 const VERIFIED = 500;
 
 export const measure: Benchmark = async (bench) => {
-  const { directory, oracle, slapd } = await bench.site();
+  const { directory, oracle, settings } = await bench.site();
   const random = bench.random();
   const users = times(QUESTIONS, () => random(directory.users));
 
   await using own = bench.start<typeof snapshot>('snapshot');
   await using rival = bench.start<typeof casbin>('casbin');
-  await Promise.all([own.call('connect', slapd.settings), rival.call('load', bench.options)]);
+  await Promise.all([own.call('connect', settings), rival.call('load', directory.recipe)]);
   await own.call('prepareRoles', users.map(userName));
   await rival.call('prepareRoles', users.map(userName));
   for (const user of users.slice(0, VERIFIED)) {

@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { BindRequest, EqualityFilter, SearchRequest } from 'ldapts';
 import type { Benchmark } from './harness/bench.ts';
 import { READER_TOKEN } from './harness/gateway-process.ts';
+import { SUFFIX } from './harness/layouts.ts';
 import { times } from './harness/random.ts';
-import { SUFFIX, userName, USERS } from './harness/reference-directory.ts';
+import { userName } from './harness/reference-directory.ts';
 import { megabytes } from './harness/report.ts';
 import { cycle, rateOf } from './harness/timing.ts';
 
@@ -60,7 +61,12 @@ export const measure: Benchmark = async (bench) => {
       times(QUESTIONS, () => {
         const name = userName(random(site.directory.users));
         const filter = new EqualityFilter({ attribute: 'uid', value: name });
-        const search = new SearchRequest({ messageId: 2, baseDN: USERS, filter, attributes });
+        const search = new SearchRequest({
+          messageId: 2,
+          baseDN: site.layout.users,
+          filter,
+          attributes,
+        });
         return { name, request: search.write() };
       }),
     );

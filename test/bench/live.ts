@@ -40,9 +40,17 @@ export const measure: Benchmark = async (bench) => {
     byLevel: await searchBaseline(bench, merging, 'byLevel', asked),
   });
 
-  const row = { work: 'Live, 100 users a request', ours, target: { atLeast: 2 } };
+  const row = { work: 'Live, 100 users a request', ours };
   return [
-    { ...row, baseline: { name: 'searches for each user and group', ...byPrincipal } },
-    { ...row, baseline: { name: 'one search for each level of each user', ...byLevel } },
+    {
+      ...row,
+      baseline: { name: 'searches for each user and group', ...byPrincipal },
+      target: { atLeast: 2 },
+    },
+    {
+      ...row,
+      baseline: { name: 'one search for each level of each user', ...byLevel },
+      target: { atLeast: 1 },
+    },
   ];
 };

@@ -1,14 +1,8 @@
 import assert from 'node:assert/strict';
 import type { Benchmark, Site } from './harness/bench.ts';
 import { times } from './harness/random.ts';
-import {
-  groupDn,
-  roleName,
-  systemDn,
-  systemName,
-  userName,
-} from './harness/reference-directory.ts';
-import { edgeAttributes, edgeDn, unitAttributes } from './harness/reference-ldif.ts';
+import { roleName, systemName, userName } from './harness/reference-directory.ts';
+import { unitAttributes } from './harness/reference-ldif.ts';
 import { percentile } from './harness/report.ts';
 import { until } from './harness/timing.ts';
 
@@ -22,11 +16,11 @@ const HOLDERS = `query ($role: String!, $after: String) { ${ofRole(
 )} }`;
 
 /** A role that is granted to each group of the top level, and so to every user. */
-async function roleOfEveryone({ directory, gateway, connect }: Site) {
+async function roleOfEveryone({ directory, layout, gateway, connect }: Site) {
   const client = await connect();
-  const role = `ou=${EVERYONE},ou=Roles,${systemDn(0)}`;
+  const role = `ou=${EVERYONE},ou=Roles,${layout.systemDn(0)}`;
   const groups = directory.parentOf.flatMap((parent, group) =>
-    parent === undefined ? [groupDn(group)] : [],
+    parent === undefined ? [layout.groupDn(group)] : [],
   );
   const untilGrants = (count: number | undefined) =>
     until('Following the grants', async () => {
@@ -34,13 +28,13 @@ async function roleOfEveryone({ directory, gateway, connect }: Site) {
       return system.role?.grants.totalCount === count;
     });
 
-  await client.add(role, unitAttributes(role));
-  for (const group of groups) await client.add(edgeDn(role, group), edgeAttributes(group));
+  await client.ldap.add(role, unitAttributes(role));
+  for (const group of groups) await client.addMember(role, group);
   await untilGrants(groups.length);
   return {
     async [Symbol.asyncDispose]() {
-      for (const group of groups) await client.del(edgeDn(role, group));
-      await client.del(role);
+      for (const group of groups) await client.removeMember(role, group);
+      await client.ldap.del(role);
       await untilGrants(undefined);
     },
   };

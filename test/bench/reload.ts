@@ -8,8 +8,6 @@ export const measure: Benchmark = async (bench) => {
   // A gateway of its own, so that neither the garbage nor the peak of other work is counted.
   // The longer limit lets a slow machine finish the reload within the mutation.
   await using gateway = await launch({ LIMIT_EXECUTION_TIME: '10m' });
-  const { profile } = bench.options;
-  if (profile) await gateway.call('startProfile');
 
   await gateway.call('watchStalls');
   const duration = await milliseconds(async () => {
@@ -19,7 +17,6 @@ export const measure: Benchmark = async (bench) => {
   });
   const stall = await gateway.call('longestStall');
 
-  if (profile) await gateway.call('saveProfile', `${profile}/full-reload.cpuprofile`);
   const { peakRss } = await gateway.call('memory');
   return [
     {

@@ -15,11 +15,11 @@ export const measure: Benchmark = async (bench) => {
     );
   const rates = await bench.race('requests/s', { large: load(large), reference: load(reference) });
 
-  const growth = (work: string, figure: (gateway: Site['gateway']) => Figure) => ({
+  const growth = (work: string, figure: (gateway: Site['gateway']) => Figure, atMost = 12) => ({
     work: `Ten times the directory: ${work}`,
     ours: figure(large.gateway),
     baseline: { name, ...figure(reference.gateway) },
-    target: { atMost: 12 },
+    target: { atMost },
   });
   const { held, heapLimit } = large.gateway.memoryAfterLoad;
   return [
@@ -29,7 +29,7 @@ export const measure: Benchmark = async (bench) => {
       baseline: { name, ...rates.reference },
       target: { atLeast: 0.7 },
     },
-    growth('start until ready', ({ secondsToReady }) => ({ value: secondsToReady, unit: 's' })),
+    growth('start until ready', ({ secondsToReady }) => ({ value: secondsToReady, unit: 's' }), 11),
     growth('heap and buffers', ({ memoryAfterLoad }) => megabytes(memoryAfterLoad.held)),
     growth('peak RSS', ({ memoryAfterLoad }) => megabytes(memoryAfterLoad.peakRss)),
     {

@@ -1,5 +1,6 @@
 import { fork, type ForkOptions } from 'node:child_process';
 import { once } from 'node:events';
+import { basename } from 'node:path';
 
 type Methods = Record<string, (argument: never) => unknown>;
 
@@ -35,7 +36,7 @@ export function startChild<M extends Methods>(
   let calls = 0;
   child.on('message', (reply: Reply) => waiting.get(reply.id)?.(reply));
   const exited = once(child, 'exit').then(([code, signal]) => {
-    const error = `${script} ended with ${signal ?? code}.`;
+    const error = `${basename(script)} ended with ${signal ?? code}.`;
     for (const [id, settle] of waiting) settle({ id, error });
     return error;
   });

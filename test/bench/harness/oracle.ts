@@ -33,6 +33,12 @@ export class Oracle {
     return this.#collect(user, this.#ofGroup);
   }
 
+  /** How many roles the user has only through their membership in this group. */
+  countOnlyThrough(user: number, group: number) {
+    const others = this.#directory.groupsOf[user]!.filter((other) => other !== group);
+    return this.rolesOf(user).length - this.#collect(user, this.#inherited, others).length;
+  }
+
   /** A random user with one of their roles. */
   holding(random: Random) {
     return this.#draw(random, (held) => held[random(held.length)]);
@@ -61,9 +67,9 @@ export class Oracle {
     throw new Error('The directory is too small for this benchmark. Raise --scale.');
   }
 
-  #collect(user: number, byGroup: number[][]) {
+  #collect(user: number, byGroup: number[][], groups = this.#directory.groupsOf[user]!) {
     const roles = new Set(this.#ofUser.get(user));
-    for (const group of this.#directory.groupsOf[user]!) {
+    for (const group of groups) {
       for (const role of byGroup[group]!) roles.add(role);
     }
     return [...roles].sort((a, b) => a - b);

@@ -1,17 +1,10 @@
-import { oneOf, seeded, type Random } from './random.ts';
+import { EDGES, LAYOUTS, LISTS, SUFFIX } from './layouts.ts';
+import { oneOf, seeded, times, type Random } from './random.ts';
 import {
   GLOBAL_ADMIN,
-  groupDn,
-  GROUPS,
-  roleDn,
   ROLES_PER_SYSTEM,
-  SUFFIX,
-  systemDn,
   systemOf,
-  SYSTEMS,
-  userDn,
   userName,
-  USERS,
   type ReferenceDirectory,
 } from './reference-directory.ts';
 
@@ -39,7 +32,7 @@ export const unitAttributes = (dn: string) => ({
 });
 
 /** No generated value needs escaping. */
-function record(dn: string, attributes: Record<string, string | string[]>) {
+export function record(dn: string, attributes: Record<string, string | string[]>) {
   let text = `dn: ${dn}\n`;
   for (const [name, values] of Object.entries(attributes)) {
     for (const value of typeof values === 'string' ? [values] : values) {
@@ -53,11 +46,14 @@ const unit = (dn: string) => record(dn, unitAttributes(dn));
 const edge = (target: string, member: string) =>
   record(edgeDn(target, member), edgeAttributes(member));
 
-function person(user: number, random: Random) {
+const list = (dn: string, member: string[]) =>
+  record(dn, { objectClass: 'groupOfNames', cn: leafValue(dn), member });
+
+function person(dn: string, user: number, random: Random) {
   const syllables = [1, 2, 3].map(() => oneOf(random, SYLLABLES)).join('');
   const sn = syllables[0]!.toUpperCase() + syllables.slice(1);
   const given = oneOf(random, GIVEN_NAMES);
-  return record(userDn(user), {
+  return record(dn, {
     objectClass: 'inetOrgPerson',
     uid: userName(user),
     cn: `${given} ${sn}`,
@@ -71,15 +67,38 @@ function person(user: number, random: Random) {
 
 /** One record at a time, parents first. */
 export function* referenceLdif(directory: ReferenceDirectory) {
-  const random = seeded(directory.seed + 1);
+  const { style, seed } = directory.recipe;
+  const { users, groups, systems, userDn } = LAYOUTS[style];
+  const random = seeded(seed + 1);
   yield record(SUFFIX, { objectClass: 'domain', dc: 'example' });
-  yield* [USERS, GROUPS, SYSTEMS].map(unit);
+  yield* [users, groups, systems].map(unit);
   yield record(`ou=organization,${SUFFIX}`, {
     objectClass: ['organizationalUnit', LINK_CLASS],
     ou: 'organization',
     twakeLocalAdminLink: userDn(GLOBAL_ADMIN),
   });
-  for (let user = 0; user < directory.users; user++) yield person(user, random);
+  for (let user = 0; user < directory.users; user++) yield person(userDn(user), user, random);
+  yield* style === 'edges' ? edgeRecords(directory) : listRecords(directory);
+}
+
+function* listRecords(directory: ReferenceDirectory) {
+  const { userDn, groupDn, systemDn, roleDn } = LISTS;
+  const members = times(directory.groups, (): string[] => []);
+  for (const [group, parent] of directory.parentOf.entries()) {
+    if (parent !== undefined) members[parent]!.push(groupDn(group));
+  }
+  for (const [user, groups] of directory.groupsOf.entries()) {
+    for (const group of groups) members[group]!.push(userDn(user));
+  }
+  for (const [group, ofGroup] of members.entries()) yield list(groupDn(group), ofGroup);
+  for (const [role, { groups, users }] of directory.grantees.entries()) {
+    if (role % ROLES_PER_SYSTEM === 0) yield unit(systemDn(systemOf(role)));
+    yield list(roleDn(role), [...groups.map(groupDn), ...users.map(userDn)]);
+  }
+}
+
+function* edgeRecords(directory: ReferenceDirectory) {
+  const { userDn, groupDn, systemDn, roleDn } = EDGES;
   for (const [group, parent] of directory.parentOf.entries()) {
     yield unit(groupDn(group));
     if (parent !== undefined) yield edge(groupDn(parent), groupDn(group));

@@ -5,7 +5,14 @@ export interface Figure {
   samples?: number[];
 }
 
-export interface Row {
+export type Row = Measurement | Failure;
+
+interface Failure {
+  work: string;
+  failure: string;
+}
+
+interface Measurement {
   work: string;
   ours: Figure;
   baseline?: Figure & { name: string };
@@ -35,22 +42,46 @@ function showFigure({ value, unit, samples = [] }: Figure) {
   return `${digits(value)} ${unit}${samples.length > 1 ? ` (${range})` : ''}`;
 }
 
-function cellsOf({ work, ours, baseline, target }: Row) {
+/** Turns an error into a row, so that the measurements after it are still made. */
+export async function attempt(work: string, measure: (work: string) => Promise<Row | Row[]>) {
+  try {
+    return [await measure(work)].flat();
+  } catch (error) {
+    console.error(error);
+    const [firstLine = ''] = (error instanceof Error ? error.message : String(error)).split('\n');
+    return [{ work, failure: firstLine.replaceAll('|', '/').slice(0, 160) }];
+  }
+}
+
+export const hasFailed = (row: Row) => 'failure' in row;
+
+function cellsOf(row: Row) {
+  if (hasFailed(row)) return [row.failure, '', '', '', 'FAILED'];
+  const { ours, baseline, target } = row;
   const judged = baseline ? ours.value / baseline.value : ours.value;
   const figures = baseline
     ? [showFigure(ours), `${baseline.name}: ${showFigure(baseline)}`, `${digits(judged)}×`]
     : [showFigure(ours), '', ''];
-  if (!target) return [work, ...figures, '', ''];
+  if (!target) return [...figures, '', ''];
   const [bound, isMet] =
     'atLeast' in target
       ? [`≥ ${target.atLeast}`, judged >= target.atLeast]
       : [`≤ ${target.atMost}`, judged <= target.atMost];
-  return [work, ...figures, bound + (baseline ? '×' : ` ${ours.unit}`), isMet ? 'met' : 'MISSED'];
+  return [...figures, bound + (baseline ? '×' : ` ${ours.unit}`), isMet ? 'met' : 'MISSED'];
 }
 
 const line = (cells: string[]) => `| ${cells.join(' | ')} |`;
-const COLUMNS = ['Work', 'authz-graph', 'Baseline', 'Ratio', 'Target', 'Result'];
+const COLUMNS = [
+  'Benchmark',
+  'Directory',
+  'Work',
+  'authz-graph',
+  'Baseline',
+  'Ratio',
+  'Target',
+  'Result',
+];
 
 export const TABLE_HEAD = `${line(COLUMNS)}\n${line(COLUMNS.map(() => '---'))}`;
-export const tableRow = (row: Row) => line(cellsOf(row));
-export const failedRow = (name: string) => line([`\`${name}\``, '', '', '', '', 'FAILED']);
+export const tableRow = (name: string, style: string, row: Row) =>
+  line([`\`${name}\``, style, row.work, ...cellsOf(row)]);

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { Algorithm, ldapSearches } from '../processes/ldap-searches.ts';
 import type { Bench, Contender } from './bench.ts';
 import type { Child } from './child.ts';
-import { roleDn, systemName, userName } from './reference-directory.ts';
+import { userName } from './reference-directory.ts';
 
 const VERIFIED = 100;
 
@@ -13,18 +13,19 @@ export async function searchBaseline(
   algorithm: Algorithm,
   asked: { user: number; system?: number }[],
 ): Promise<Contender> {
-  const { slapd, oracle } = await bench.site();
+  const { slapd, layout, oracle } = await bench.site();
   const questions = asked.map(({ user, system }) => ({
     user: userName(user),
-    system: system === undefined ? undefined : systemName(system),
+    systemDn: system === undefined ? undefined : layout.systemDn(system),
   }));
-  await child.call('connect', { url: slapd.url, bindDn: slapd.bindDn, password: slapd.password });
+  const { url, bindDn, password } = slapd;
+  await child.call('connect', { url, bindDn, password, style: bench.style });
   await child.call('prepare', questions);
   for (const [at, { user, system }] of asked.slice(0, VERIFIED).entries()) {
     const found = await child.call('answer', { algorithm, question: questions[at]! });
     const right =
       algorithm === 'fourSearches' ? oracle.unnestedRolesOf(user) : oracle.rolesOf(user, system);
-    assert.deepEqual(new Set(found), new Set(right.map(roleDn)));
+    assert.deepEqual(new Set(found), new Set(right.map(layout.roleDn)));
   }
   return (seconds) => child.call('rate', { algorithm, seconds });
 }

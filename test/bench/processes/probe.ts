@@ -1,8 +1,8 @@
 // Loaded into the gateway's process before its own code. It does nothing until it is asked.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { Session } from 'node:inspector/promises';
-import { monitorEventLoopDelay } from 'node:perf_hooks';
-import { setImmediate } from 'node:timers/promises';
+import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
+import { setImmediate, setTimeout as delay } from 'node:timers/promises';
 import { getHeapStatistics } from 'node:v8';
 import { expose } from '../harness/child.ts';
 
@@ -25,6 +25,13 @@ export const probe = expose({
     const { heapUsed, external } = process.memoryUsage();
     const heapLimit = getHeapStatistics().heap_size_limit;
     return { held: heapUsed + external, peakRss: peakRss(), heapLimit };
+  },
+
+  /** Whether the event loop does almost nothing for a moment. */
+  async isIdle() {
+    const before = performance.eventLoopUtilization();
+    await delay(50);
+    return performance.eventLoopUtilization(before).utilization < 0.1;
   },
 
   watchStalls() {

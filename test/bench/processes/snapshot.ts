@@ -31,7 +31,7 @@ function rolesOf(username: string) {
 }
 
 export const snapshot = expose({
-  async connect(settings: Record<string, string>) {
+  async connect(settings: Record<string, unknown>) {
     sources = await openDataSources(readSettings(settings), { log: createLog('warn') });
   },
 
