@@ -71,7 +71,8 @@ export const AccessImpactType: ObjectTypeRef<AccessImpact> = builder
         description: 'The number of roles lost, counted once for each user and role.',
       }),
       changes: t.field({
-        description: 'The gained and lost roles, sorted by username, system and role.',
+        description:
+          'The gained and lost roles, sorted by username, system and role. If the change names a group whose members the caller may not see, those members are counted but not listed.',
         type: AccessChangeConnection.type,
         args: pageArgs,
         resolve: ({ changes }, args, context) =>
