@@ -60,7 +60,7 @@ export interface DirectoryInfo {
   /** The top DNs of the trees that the server holds. The default one comes first. */
   readonly namingContexts: readonly Dn[];
   /** The protocol that `watch` uses. `poll` means that the server does not support `watch`. */
-  readonly feed: 'sync' | 'dirsync' | 'embedded' | 'poll';
+  readonly feed: 'sync' | 'dirsync' | 'psearch' | 'embedded' | 'poll';
   /** True if the server supports `onlyIf` (RFC 4528). Otherwise such a write is `unsupported`. */
   readonly assertions: boolean;
 }
@@ -104,6 +104,9 @@ export type WriteOperation =
  * identifies its latest write and sorts as text: a change sequence number (CSN) in OpenLDAP, or a
  * zero-padded update sequence number (USN) in Active Directory. Every write advances the position,
  * including a deletion.
+ *
+ * 389 DS and ApacheDS have no such value. Their position is a time (see `ClockPositions`), so it also
+ * advances without a write.
  */
 export type Position = Readonly<Record<string, string>>;
 
@@ -123,6 +126,11 @@ export function positionIncludes(
 export interface WatchRequest extends Omit<Search, 'scope'> {
   /** The cookie of an earlier `current` event, after which the feed resumes. */
   readonly cookie?: string;
+  /**
+   * The pause, in milliseconds, between two listings of all entries. A persistent search needs them
+   * to find what the server does not report. The default is Infinity.
+   */
+  readonly listInterval?: number;
 }
 
 /** An event of a change feed. The ids are the values that `entryId` returns. */
@@ -139,7 +147,13 @@ export type FeedEvent =
    * The events so far add up to a complete and current state. The feed sends this event when it has
    * caught up, after each later change, and after each heartbeat that the server answers.
    */
-  | { readonly type: 'current'; readonly cookie?: string; readonly position?: Position };
+  | {
+      readonly type: 'current';
+      readonly cookie?: string;
+      readonly position?: Position;
+      /** True if there may be further changes, which only a read of all entries can find. */
+      readonly needsFullCheck?: boolean;
+    };
 
 export async function searchAll(
   directory: Pick<Directory, 'search'>,

@@ -15,6 +15,11 @@ const FollowMode = builder.enumType('FollowMode', {
       value: 'dirsync',
       description: "The gateway reads changes through Active Directory's DirSync control.",
     },
+    PERSISTENT_SEARCH: {
+      value: 'psearch',
+      description:
+        'The LDAP server tells the gateway which entries have changed, through a persistent search.',
+    },
     POLL: {
       value: 'poll',
       description:

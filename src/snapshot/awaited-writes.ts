@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { positionIncludes, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
-import { lagsBehind, readPosition } from './position.ts';
+import { areUnrelated, lagsBehind, readPosition } from './position.ts';
 
 /** How many milliseconds a mutation waits for the feed to deliver its write. */
 const MAX_WAIT = 1_000;
@@ -43,12 +43,13 @@ export class AwaitedWrites extends EventEmitter<{ wait: [] }> {
   /**
    * Waits until the feed has delivered every write so far, or is overdue with it. Returns false if
    * the caller must put its write into the snapshot itself. That is so for a replica that is behind,
-   * because it can stay behind for hours.
+   * because it can stay behind for hours. It is also so if the feed's position, `reached`, cannot be
+   * compared with that of the server that took the write.
    */
-  async waitForFeed(): Promise<boolean> {
+  async waitForFeed(reached: Position | undefined): Promise<boolean> {
     const endedAt = performance.now();
     const position = await readPosition(this.#writes).catch(() => undefined);
-    if (!position) return false;
+    if (!position || (reached && areUnrelated(reached, position))) return false;
     return new Promise((resolve) => {
       const onTimeout = (): void => {
         if (this.#isSameServer) write.isOverdue = true;

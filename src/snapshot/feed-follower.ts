@@ -41,9 +41,10 @@ interface Connection {
  */
 export class FeedFollower {
   readonly #dependencies: FollowDependencies;
-  readonly #moves: MovedBranches;
+  /** The feed for a persistent search sends all entries of a moved branch by itself. */
+  readonly #moves: MovedBranches | undefined;
   readonly #checks: FullChecks;
-  /** Only OpenLDAP's feed needs this. The feed for Active Directory finds side effects by itself. */
+  /** Only OpenLDAP's feed needs this. The other feeds find side effects by themselves. */
   readonly #sideEffects: SideEffectTracker | undefined;
   /** Whether the server has entries outside the base, so that a branch can move out of the base. */
   readonly #hasEntriesOutsideBase: boolean;
@@ -52,6 +53,7 @@ export class FeedFollower {
    * draft that waited for that feed would be delayed by a full interval.
    */
   readonly #isPushed: boolean;
+  readonly #listInterval: number;
   /** Keeps the feed's events and the timer from working on the draft at the same time. */
   readonly #serial = new SerialQueue();
   /** The server's marker for the point from which the feed can resume. */
@@ -61,11 +63,12 @@ export class FeedFollower {
     const { source, reloads, updater, signal } = dependencies;
     const { base } = source.layout;
     this.#dependencies = dependencies;
-    this.#moves = new MovedBranches(source);
+    this.#moves = info.feed === 'psearch' ? undefined : new MovedBranches(source);
     this.#checks = new FullChecks(reloads, updater, options);
     this.#sideEffects = info.feed === 'sync' ? new SideEffectTracker(source, signal) : undefined;
     this.#hasEntriesOutsideBase = !info.namingContexts.some((context) => context.equals(base));
     this.#isPushed = info.feed !== 'dirsync';
+    this.#listInterval = options.refreshInterval;
   }
 
   get canResume(): boolean {
@@ -104,7 +107,8 @@ export class FeedFollower {
     updater.awaitedWrites.on('wait', wake);
     reloads.onFeedOpening();
     try {
-      const feed = source.directory.watch({ ...search, cookie: this.#cookie }, signal);
+      const request = { ...search, cookie: this.#cookie, listInterval: this.#listInterval };
+      const feed = source.directory.watch(request, signal);
       for await (const events of feed) await run(() => this.#onEvents(events, connection));
     } finally {
       updater.awaitedWrites.off('wait', wake);
@@ -119,6 +123,7 @@ export class FeedFollower {
     if (replaced) connection.readAhead.onRead();
     for (const event of replaced ?? events) {
       connection.current = event.type === 'current' ? { ...event, at } : undefined;
+      if (connection.current?.needsFullCheck) this.#checks.request('expected');
       if (event.type === 'current') await this.#publishIfCurrent(connection);
       else this.#applyEvent(event, connection);
     }
@@ -127,11 +132,11 @@ export class FeedFollower {
   #applyEvent(event: Exclude<FeedEvent, CurrentEvent>, { draft, readAhead }: Connection): void {
     if (event.type === 'entry') {
       const fact = this.#dependencies.source.reader.read(event.entry);
-      this.#moves.onEntry(fact, draft);
+      this.#moves?.onEntry(fact, draft);
       draft.put(fact);
     } else if (event.type === 'deleted') {
       for (const id of event.ids) {
-        this.#moves.onDeleted(id, draft, this.#hasEntriesOutsideBase);
+        this.#moves?.onDeleted(id, draft, this.#hasEntriesOutsideBase);
         draft.put(emptyFact(id));
       }
     } else if (event.type === 'present') {
@@ -154,7 +159,7 @@ export class FeedFollower {
     const readAt = performance.now();
     if (updater.waitsForReplicas && draft.isFull)
       assertNotLagging(position, updater.confirmed.position);
-    if (await this.#moves.readAffectedBranches(draft, signal)) readAhead.onRead();
+    if (await this.#moves?.readAffectedBranches(draft, signal)) readAhead.onRead();
     if (await this.#sideEffects?.readInto(draft)) readAhead.onRead();
     if (this.#isPushed && (await readAhead.mustWaitForFeed(position))) return;
 
@@ -166,7 +171,7 @@ export class FeedFollower {
     const isServerBehind = lagsBehind(position, updater.confirmed.position);
     await updater.publish(draft, { from: position, to, isServerBehind, select });
     reloads.onFeedPublished(position);
-    if (draft.deletesUnseen) this.#moves.forgetPruned(draft);
+    if (draft.deletesUnseen) this.#moves?.forgetPruned(draft);
     this.#cookie = cookie ?? this.#cookie;
     connection.draft = updater.newDraft('changes');
     connection.readAhead = new ReadAhead(source);

@@ -20,6 +20,11 @@ export function lagsBehind(position: Position | undefined, other: Position | und
   );
 }
 
+/** Whether the two positions have no server in common, so that neither can ever include the other. */
+export function areUnrelated(a: Position, b: Position): boolean {
+  return Object.keys(a).every((serverId) => !(serverId in b));
+}
+
 /** Combines two positions, taking the later value for each server. */
 export function mergePositions(a: Position | undefined, b: Position): Position {
   const later = Object.entries(a ?? {}).filter(([serverId, value]) => value > (b[serverId] ?? ''));

@@ -167,7 +167,7 @@ export class Snapshots {
 
   /** Brings a write of this process into the snapshot, so that the next read sees it. */
   async includeOwnWrite(written: WrittenEntries): Promise<void> {
-    const hasFeed = this.mode === 'sync' || this.mode === 'dirsync';
+    const hasFeed = this.mode !== 'poll' && this.mode !== 'embedded';
     if (this.#running) await this.#updater.includeOwnWrite(written, hasFeed);
   }
 

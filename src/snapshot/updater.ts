@@ -135,7 +135,8 @@ export class Updater {
   /** Brings a write of this process into the snapshot. If that fails, sets `lacksOwnWrite`. */
   async includeOwnWrite(written: WrittenEntries, hasFeed: boolean): Promise<void> {
     const { latest } = this.#dependencies.publisher;
-    if (latest && hasFeed && (await this.awaitedWrites.waitForFeed())) return;
+    const { position } = this.#confirmed;
+    if (latest && hasFeed && (await this.awaitedWrites.waitForFeed(position))) return;
     this.#ownWrites.record(written);
     if (latest) await this.#readOwnWrites();
     else this.#lacksOwnWrite = true;

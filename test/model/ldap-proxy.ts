@@ -4,10 +4,10 @@ import { BerReader } from 'ldapts';
 
 /** The tags of the requests to modify, add, delete and rename. */
 const WRITE_TAGS = [0x66, 0x68, 0x4a, 0x6c];
-/** The controls that open a feed: sync in the mode refreshAndPersist, and DirSync. */
-// eslint-disable-next-line no-control-regex -- the pattern matches BER bytes
+/** The controls that open a feed: sync in the mode refreshAndPersist, DirSync, and persistent search. */
 const FEED_CONTROL =
-  /1\.3\.6\.1\.4\.1\.4203\.1\.9\.1\.1.{4,12}\x0a\x01\x03|1\.2\.840\.113556\.1\.4\.841/s;
+  // eslint-disable-next-line no-control-regex -- the pattern matches BER bytes
+  /1\.3\.6\.1\.4\.1\.4203\.1\.9\.1\.1.{4,12}\x0a\x01\x03|1\.2\.840\.113556\.1\.4\.841|2\.16\.840\.1\.113730\.3\.4\.3\x01/s;
 
 /** Starts a loopback proxy that lets a test act between any two requests of one gateway. */
 export async function startLdapProxy(target: string) {

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { questionsTo } from '../reading/readers.ts';
 import { READERS } from '../support/gateway.ts';
 import { startEmpty389, type OtherServer } from '../support/other-servers.ts';
+import { change } from './domain.ts';
 import { doctor, gatewayWith, warningsOf, type DoctorReport } from './first-run.ts';
 import { FREEIPA_TREE, SYSTEM_ACCOUNT, userDn } from './freeipa-tree.ts';
 
@@ -47,6 +48,30 @@ describe("FreeIPA's tree, read by a system account", () => {
       const query = 'query ($id: ID) { user(id: $id) { username } }';
       expect(await ask.client().data(query, { id })).toEqual({ user: { username: 'ann' } });
     });
+  });
+});
+
+describe("changes in FreeIPA's tree, where the ids come from the DNs", () => {
+  const mapping = { system: 'wiki', role: 'viewers', groups: ['wiki-viewers'] };
+  const gateway = gatewayWith(() => ({
+    ...server.settings,
+    ...SYSTEM_ACCOUNT,
+    ROLE_MAPPINGS: [mapping],
+  }));
+  const ask = questionsTo(() => gateway().as('reader', 'snapshot'));
+  const rename = (from: string, to: string) =>
+    server.ldapmodify(
+      `dn: ${userDn(from)}\nchangetype: modrdn\nnewrdn: uid=${to}\ndeleteoldrdn: 1\n`,
+    );
+
+  it('are pushed to a system account', async () => {
+    await rename('bob', 'rob');
+    await expect.poll(() => ask.users()).toEqual(['admin', 'ann', 'left', 'rob']);
+    await rename('rob', 'bob');
+    await expect.poll(() => ask.holders('wiki/viewers')).toEqual(['ann', 'bob']);
+    await server.ldapmodify(change(userDn('bob'), 'add', 'nsAccountLock', 'TRUE'));
+    await expect.poll(() => ask.check('bob', 'wiki/viewers')).toBe('USER_INACTIVE');
+    expect(await ask.users()).toEqual(['admin', 'ann', 'bob', 'left']);
   });
 });
 

@@ -32,6 +32,5 @@ test('a random history on 389 DS keeps every promise', { timeout }, async () => 
     dialect: DS_389,
     settings,
     filtersByMemberOf: seed % 2 === 0,
-    polls: true,
   });
 });

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { connect } from '../directory/ldap/connect.ts';
 import { questionsTo } from '../reading/readers.ts';
 import { directClient } from '../snapshot/site.ts';
 import { READERS, startGateway, type TestGateway } from '../support/gateway.ts';
@@ -88,6 +89,15 @@ describe('inactive accounts on 389 Directory Server', () => {
   it('sees a lock that comes from a role, and refuses to lift it', async () => {
     await expectReason('byRole', 'locked (nsAccountLock)');
     expect((await setActive('byRole', true))?.message).toContain('nsDisabledRole');
+  });
+
+  it('sees at once that a user has joined the disabled role, or has left it', async () => {
+    const other = directClient(connect(server.settings));
+    const ask = questionsTo(() => gateway.as('reader', 'snapshot'));
+    await other.set(userDn('byRole'), 'nsRoleDN');
+    await expect.poll(() => ask.user('byRole', 'active')).toEqual({ active: true });
+    await other.set(userDn('byRole'), 'nsRoleDN', MANAGED_ROLE);
+    await expect.poll(() => ask.user('byRole', 'active')).toEqual({ active: false });
   });
 
   it('fails to lift a lock that comes from another class of service', async () => {

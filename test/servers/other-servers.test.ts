@@ -16,6 +16,7 @@ import {
   userDn,
 } from '../support/small-directory.ts';
 import { gatewayWith, warningsOf } from './first-run.ts';
+import { describePushedChanges } from './pushed-changes.ts';
 import { describeWriting } from './writing.ts';
 
 const SERVERS = [
@@ -117,7 +118,9 @@ describe.each(SERVERS)('%s', (name, product, start) => {
     describeWriting(() => gateway, { mayDisable: product !== 'apacheds' });
   });
 
-  describeConformance(name, { product, feed: 'poll', assertions: false }, () => ({
+  describePushedChanges(() => server);
+
+  describeConformance(name, { product, feed: 'psearch', assertions: false }, () => ({
     directory: openDirectory(server.settings),
     suffix: SUFFIX,
     account: { dn: Dn.parse(server.bindDn), password: server.password },

@@ -47,8 +47,17 @@ describe('the sample tree of 389 DS, under its own ACIs', () => {
   it('passes doctor, which proposes only a mapping', () => {
     expect(report.failed).toEqual([]);
     expect(report.saw('Size limit')).toContain('4 users (1 inactive), 4 groups');
+    expect(report.saw('Change feed')).toContain('The change feed works');
     expect(Object.keys(report.settings)).toEqual(['ROLE_MAPPINGS']);
     expect(warningsOf(gateway())).toEqual([]);
+  });
+
+  it('pushes a lock to an account that no ACI names', async () => {
+    const ask = questionsTo(() => gateway().as('reader', 'snapshot'));
+    await server.ldapmodify(change(userDn('eve'), 'add', 'nsAccountLock', 'true'));
+    await expect.poll(() => ask.check('eve', 'wiki/viewers')).toBe('USER_INACTIVE');
+    await server.ldapmodify(change(userDn('eve'), 'delete', 'nsAccountLock', 'true'));
+    await expect.poll(() => ask.roles('eve')).toEqual(['wiki/viewers']);
   });
 
   describe.each(READERS)('%s reader', (reader) => {

@@ -20,6 +20,13 @@ import {
   syncOverlayLdif,
 } from './openldap-fixes.ts';
 
+const FEED_NAMES = {
+  sync: 'RFC 4533 sync',
+  dirsync: 'DirSync',
+  psearch: 'a persistent search',
+  embedded: "the embedded directory's feed",
+};
+
 /**
  * Finds out whether the bind account may write, by deleting a value that does not exist. A server
  * verifies the right to write first, so the error "no such value" means that the account may write.
@@ -120,7 +127,7 @@ export async function checkChangeFeed(
   if (feed === 'poll') {
     const checkInfo = {
       name,
-      tried: 'Asking the server for a change feed: RFC 4533 sync or DirSync.',
+      tried: 'Asking the server for a change feed: RFC 4533 sync, DirSync or persistent search.',
       saw: `The server offers no change feed, so ${pollingEffect}.`,
     };
     if (layout.product !== 'openldap') return { ...checkInfo, status: 'ok' };
@@ -133,7 +140,7 @@ export async function checkChangeFeed(
       fix: serverFix(layout, 'Add the syncprov overlay.', syncOverlayLdif(hasModule)),
     };
   }
-  const tried = `Following ${layout.base.text} with ${feed === 'sync' ? 'RFC 4533 sync' : 'DirSync'} until the change feed is up to date.`;
+  const tried = `Following ${layout.base.text} with ${FEED_NAMES[feed]} until the change feed is up to date.`;
   try {
     await followFeedUntilCurrent(source);
     const missingRight = feed === 'dirsync' && (await findMissingDirSyncRight(source));

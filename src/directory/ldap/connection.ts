@@ -36,6 +36,7 @@ export class LdapClientConnection {
   #hasNewData = false;
   #wakeReader: (() => void) | undefined;
   #failure: DirectoryError | undefined;
+  #subscription: { readonly id: number; readonly onReply: (reply: LdapReply) => void } | undefined;
 
   constructor(socket: Socket, url: string, options: LdapOptions) {
     this.url = url;
@@ -66,6 +67,14 @@ export class LdapClientConnection {
     return this.#lastId;
   }
 
+  /**
+   * Sends a request that stays open beside later requests. `takeReply` passes its replies to
+   * `onReply`, and does not return them.
+   */
+  subscribe(request: OutgoingRequest, onReply: (reply: LdapReply) => void): void {
+    this.#subscription = { id: this.send(request), onReply };
+  }
+
   /** Sends a request that has exactly one reply, and waits for the result. */
   async sendAndWait(request: OutgoingRequest): Promise<LdapResult> {
     this.send(request);
@@ -80,7 +89,10 @@ export class LdapClientConnection {
       const size = messageSize(this.#buffer, this.#offset);
       const unread = this.#buffer.length - this.#offset;
       if (size !== undefined && size <= unread) {
-        return this.#trackReply(readReply(this.#buffer, this.#offset, (this.#offset += size)));
+        const reply = readReply(this.#buffer, this.#offset, (this.#offset += size));
+        if (this.#trackReply(reply).id !== this.#subscription?.id) return reply;
+        this.#subscription.onReply(reply);
+        continue;
       }
       this.#hasNewData = false;
       if (this.#newBytes === 0 || unread + this.#newBytes < (size ?? 0)) return undefined;

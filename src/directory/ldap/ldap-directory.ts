@@ -1,4 +1,4 @@
-import { BindRequest } from 'ldapts';
+import { BindRequest, Control } from 'ldapts';
 import type { Logger } from 'pino';
 import type { Dn } from '../../ldap-syntax/dn.ts';
 import { DirectoryError } from '../directory-error.ts';
@@ -13,17 +13,24 @@ import type {
 } from '../directory.ts';
 import type { Entry } from '../entry.ts';
 import { adaptFilterForAuthentik } from './authentik-filter.ts';
+import { ClockPositions } from './clock-positions.ts';
 import { ConnectionFactory } from './connection-factory.ts';
 import { ConnectionPool, type PoolStats } from './connection-pool.ts';
 import type { LdapClientConnection } from './connection.ts';
 import { DirSyncFeed } from './dirsync-feed.ts';
 import type { LdapOperation, LdapOptions } from './ldap-options.ts';
 import { LldapSearcher } from './lldap-searcher.ts';
-import { writeRequest } from './requests.ts';
+import { PersistentSearchFeed } from './psearch-feed.ts';
+import { LDAP_OID, writeRequest } from './requests.ts';
 import { isRejectedBind, RESULT_CODE, resultError } from './result-error.ts';
 import { Searcher, type EntryBatches } from './searcher.ts';
 import { canReadDeletedObjects, describeServer, readCsns, readUsn } from './server-info.ts';
 import { SyncFeed } from './sync-feed.ts';
+
+type Feed = SyncFeed | DirSyncFeed | PersistentSearchFeed;
+
+/** With this control, 389 DS sends only the values that it computes. */
+const COMPUTED_VALUES_ONLY = new Control(LDAP_OID.virtualAttributesOnly);
 
 /**
  * The `Directory` for a real LDAP server. It connects on first use, and again after a connection is
@@ -37,8 +44,9 @@ export class LdapDirectory implements Directory {
   readonly #loginPool: ConnectionPool;
   readonly #searcher: Searcher;
   readonly #lldapSearcher: LldapSearcher;
+  readonly #clockPositions = new ClockPositions();
   #info: DirectoryInfo | undefined;
-  #dirSyncFeed: DirSyncFeed | undefined;
+  #feed: Feed | undefined;
 
   constructor(options: LdapOptions, log: Logger) {
     this.#options = options;
@@ -88,7 +96,8 @@ export class LdapDirectory implements Directory {
       const result = await connection.sendAndWait(writeRequest(operation));
       if (result.code !== RESULT_CODE.success) throw resultError(connection.url, type, dn, result);
     });
-    this.#dirSyncFeed?.wakeUp();
+    if (this.#feed instanceof DirSyncFeed) this.#feed.wakeUp();
+    if (this.#feed instanceof PersistentSearchFeed) this.#feed.onWritten(operation);
   }
 
   async verifyPassword(dn: Dn, password: string): Promise<boolean> {
@@ -109,6 +118,11 @@ export class LdapDirectory implements Directory {
     const { product, feed } = await this.#cachedInfo();
     if (product === 'active-directory') {
       return this.#run('search', (connection) => readUsn(connection, this.#searcher));
+    }
+    if (feed === 'psearch') {
+      const url = await this.#pool.use((connection) => Promise.resolve(connection.url), true);
+      if (this.#feed instanceof PersistentSearchFeed) this.#feed.wakeUp();
+      return this.#clockPositions.now(url);
     }
     if (feed !== 'sync') return undefined;
     return this.#run('search', (connection) => readCsns(connection, this.#searcher, base));
@@ -131,14 +145,13 @@ export class LdapDirectory implements Directory {
     try {
       if (isAborted()) return;
       connection = await this.#connectionFactory.open(this.#options.account, signal);
-      const feed = await this.#createFeed(connection, request);
-      if (feed instanceof DirSyncFeed) this.#dirSyncFeed = feed;
-      yield* feed.follow(this.#options.heartbeat);
+      this.#feed = await this.#createFeed(connection, request);
+      yield* this.#feed.follow(this.#options.heartbeat);
     } catch (error) {
       if (!isAborted()) throw error;
     } finally {
       signal.removeEventListener('abort', disconnect);
-      this.#dirSyncFeed = undefined;
+      this.#feed = undefined;
       disconnect();
     }
   }
@@ -150,31 +163,52 @@ export class LdapDirectory implements Directory {
     return Promise.resolve();
   }
 
-  /** The product is already known here, because building a layout calls `describe` first. */
-  #searchInBatches(connection: LdapClientConnection, search: Search): EntryBatches {
-    if (this.#info?.product === 'authentik')
-      return this.#searcher.batches(connection, {
+  /** How to search depends on the server, and nothing else describes the one in LDAP_WRITE_URL. */
+  async *#searchInBatches(connection: LdapClientConnection, search: Search): EntryBatches {
+    const { product, namingContexts } = this.#info ?? (await this.#describe(connection));
+    if (product === 'authentik')
+      return yield* this.#searcher.batches(connection, {
         ...search,
         filter: adaptFilterForAuthentik(search.filter),
       });
-    const suffix = this.#info?.product === 'lldap' ? this.#info.namingContexts[0] : undefined;
-    return suffix && search.base.isWithin(suffix)
+    const suffix = product === 'lldap' ? namingContexts[0] : undefined;
+    return yield* suffix && search.base.isWithin(suffix)
       ? this.#lldapSearcher.batches(connection, search, suffix)
       : this.#searcher.batches(connection, search);
   }
 
-  async #createFeed(
-    connection: LdapClientConnection,
-    watch: WatchRequest,
-  ): Promise<SyncFeed | DirSyncFeed> {
+  async #createFeed(connection: LdapClientConnection, watch: WatchRequest): Promise<Feed> {
     const { feed, namingContexts } = await this.#describe(connection);
     if (feed === 'sync') return new SyncFeed(connection, this.#searcher, watch);
-    const domain = namingContexts.find((context) => watch.base.isWithin(context));
-    if (feed === 'dirsync') {
-      return new DirSyncFeed(connection, this.#searcher, watch, domain ?? watch.base);
+    const suffix = namingContexts.find((context) => watch.base.isWithin(context)) ?? watch.base;
+    if (feed === 'dirsync') return new DirSyncFeed(connection, this.#searcher, watch, suffix);
+    if (feed === 'psearch') {
+      return new PersistentSearchFeed(
+        {
+          connection,
+          searcher: this.#searcher,
+          suffix,
+          list: (signal) => this.#listComputedValues(watch, signal),
+          positionNow: () => this.#clockPositions.now(connection.url),
+        },
+        watch,
+      );
     }
     const diagnosis = `${connection.url} offers no change feed. On OpenLDAP, add the syncprov overlay.`;
     throw new DirectoryError('unsupported', diagnosis);
+  }
+
+  async *#listComputedValues(
+    watch: WatchRequest,
+    signal: AbortSignal,
+  ): AsyncGenerator<Entry[], void> {
+    const attributes = this.#info?.product === '389ds' ? watch.attributes : [];
+    const controls = attributes.length > 0 ? [COMPUTED_VALUES_ONLY] : [];
+    const search = { ...watch, scope: 'sub', attributes } as const;
+    yield yield* this.#pool.stream(
+      (connection) => this.#searcher.batches(connection, search, ...controls),
+      signal,
+    );
   }
 
   async #describe(connection: LdapClientConnection): Promise<DirectoryInfo> {

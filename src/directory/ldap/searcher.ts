@@ -55,9 +55,13 @@ export class Searcher {
    * control, OpenLDAP examines every entry of the database that its indexes find for the filter,
    * even if the base has few entries.
    */
-  async *batches(connection: LdapClientConnection, search: Search): EntryBatches {
+  async *batches(
+    connection: LdapClientConnection,
+    search: Search,
+    ...extraControls: Control[]
+  ): EntryBatches {
     const linkTtls = this.#linkTtls;
-    const controls = linkTtls ? [LINK_TTL_CONTROL] : [];
+    const controls = linkTtls ? [LINK_TTL_CONTROL, ...extraControls] : extraControls;
     let receivedDns: string[] | undefined = [];
     let dnsToSkip: ReadonlySet<string> | undefined;
     let paging: Control | undefined;

@@ -38,6 +38,8 @@ export async function describeServer(
   if (supportsControl(LDAP_OID.linkTtl)) searcher.enableLinkTtls();
   let feed: DirectoryInfo['feed'] = 'poll';
   if (product === 'active-directory' && supportsControl(LDAP_OID.dirSync)) feed = 'dirsync';
+  if ((product === '389ds' || product === 'apacheds') && supportsControl(LDAP_OID.persistentSearch))
+    feed = 'psearch';
   // Other servers advertise the sync control too, but the gateway can parse only OpenLDAP's
   // cookies.
   if (product === 'openldap' && supportsControl(LDAP_OID.sync)) {

@@ -10,12 +10,19 @@ import type { LdapOptions } from '../../../src/directory/ldap/ldap-options.ts';
 import { LDAP_OID, searchRequest } from '../../../src/directory/ldap/requests.ts';
 import { equal } from '../../../src/ldap-syntax/filter.ts';
 import { ALL_PEOPLE, connect, failure, started } from './connect.ts';
-import { ber, done, entry, startScriptedServer, type ScriptedReply } from './scripted-server.ts';
+import {
+  ber,
+  done,
+  entry,
+  NO_ROOT_DSE,
+  startScriptedServer,
+  type ScriptedReply,
+} from './scripted-server.ts';
 
 async function searchScriptedServer(script: ScriptedReply[][], request: Partial<Search> = {}) {
-  const server = await started(startScriptedServer(script));
+  const server = await started(startScriptedServer([NO_ROOT_DSE, ...script]));
   const entries = await searchAll(connect(server.settings), { ...ALL_PEOPLE, ...request });
-  return { entries, requests: server.requests };
+  return { entries, requests: server.requests.slice(1) };
 }
 
 const members = (from: number, to: number) =>

@@ -52,6 +52,9 @@ export function done(code = 0, ...controls: Part[]) {
   return message(sequence(0x65, integer(code, 10), octets(''), octets('')), ...controls);
 }
 
+/** The answer to the search of the root DSE, which comes before a client's first search. */
+export const NO_ROOT_DSE = [done()];
+
 /**
  * Answers the nth request with the nth list of replies, and later requests with the last list. It
  * sends what no real test server does: forced ranges, empty pages and invalid messages.

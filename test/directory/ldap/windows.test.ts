@@ -14,7 +14,14 @@ import {
 } from '../../support/imitated-server.ts';
 import { Mirror } from '../conformance-mirror.ts';
 import { ALL_PEOPLE, connect, failure, started, SUFFIX } from './connect.ts';
-import { ber, done, entry, startScriptedServer, type ScriptedReply } from './scripted-server.ts';
+import {
+  ber,
+  done,
+  entry,
+  NO_ROOT_DSE,
+  startScriptedServer,
+  type ScriptedReply,
+} from './scripted-server.ts';
 
 // What a Windows domain controller does and Samba does not. These servers only imitate it.
 
@@ -144,11 +151,10 @@ describe('the TTL of a link', () => {
       [30_000, 60],
       [31_000, 900],
     ] as const;
-    const { directory, search, requests } = await scripted([
+    const { search, requests } = await scripted([
       rootDse,
       ...reads.map(([, ttl]) => group({ member: [`<TTL=${ttl}>,${ann}`] })),
     ]);
-    await directory.describe();
     const times = [];
     for (const [elapsed] of reads) {
       clock.mockReturnValue(start + elapsed);
@@ -159,12 +165,11 @@ describe('the TTL of a link', () => {
   });
 
   it('is read from every range of a long list, and not from other text', async () => {
-    const { directory, search, requests } = await scripted([
+    const { search, requests } = await scripted([
       rootDse,
       group({ 'member;range=0-0': [`<TTL=600>,${ann}`], description: ['<TTL=5>, they say'] }),
       group({ 'member;range=0-*': [`<TTL=599>,${ann}`, `<TTL=60>,${bob}`] }),
     ]);
-    await directory.describe();
     const [found] = await search();
     expect(valuesOf(found!, 'member')).toEqual([ann, bob]);
     expect([...valueExpiries(found!, 'member')!.keys()]).toEqual([ann, bob]);
@@ -213,6 +218,7 @@ describe('a cookie that the server has dropped', () => {
     'restarts a paged search after result %i, and repeats no entry',
     async (code) => {
       const { search } = await scripted([
+        NO_ROOT_DSE,
         [a, done(4)],
         firstPage,
         [done(code)],
@@ -225,12 +231,12 @@ describe('a cookie that the server has dropped', () => {
 
   it('fails a paged search the third time, as an error that may pass', async () => {
     const attempt = [firstPage, [done(12)]];
-    const { search } = await scripted([[done(4)], ...attempt, ...attempt, ...attempt]);
+    const { search } = await scripted([NO_ROOT_DSE, [done(4)], ...attempt, ...attempt, ...attempt]);
     await expect(search()).rejects.toMatchObject(failure('busy', 'MaxResultSetSize'));
   });
 
   it('is not confused with a server that has no paging', async () => {
-    const { search } = await scripted([[done(4)], [done(12)]]);
+    const { search } = await scripted([NO_ROOT_DSE, [done(4)], [done(12)]]);
     await expect(search()).rejects.toMatchObject({ fault: 'unsupported' });
   });
 
