@@ -1,8 +1,9 @@
 import type { Bench, Benchmark, Contender, Site } from './harness/bench.ts';
+import { buildRelease } from './harness/build.ts';
 import { ADMIN_TOKEN } from './harness/gateway-process.ts';
 import { exchange, openConnection } from './harness/http-load.ts';
 import { grantAndRevoke } from './harness/operations.ts';
-import { percentile } from './harness/report.ts';
+import { attempt, percentile } from './harness/report.ts';
 import { milliseconds, rateOf } from './harness/timing.ts';
 
 /** The median time of a grant. The revocation after each is not timed. */
@@ -23,16 +24,24 @@ function grants(bench: Bench, { oracle, gateway }: Site): Contender {
 }
 
 export const measure: Benchmark = async (bench) => {
-  const { ours, tenth } = await bench.race('ms', {
-    ours: grants(bench, await bench.site()),
-    tenth: grants(bench, await bench.site(0.1)),
-  });
+  const site = await bench.site();
+  const work = 'A grant to one user';
+
+  async function compare(name: string, other: Site, atMost: number) {
+    const { ours, baseline } = await bench.race('ms', {
+      ours: grants(bench, site),
+      baseline: grants(bench, other),
+    });
+    return { work, ours, baseline: { name, ...baseline }, target: { atMost } };
+  }
+
+  async function compareWithRelease() {
+    await using gateway = await site.launch({}, { main: await buildRelease(bench.folder) });
+    return await compare('the release', { ...site, gateway }, 0.5);
+  }
+
   return [
-    {
-      work: 'A grant to one user',
-      ours,
-      baseline: { name: 'a tenth of the directory', ...tenth },
-      target: { atMost: 2 },
-    },
+    await compare('a tenth of the directory', await bench.site(0.1), 2),
+    ...(await attempt(work, compareWithRelease)),
   ];
 };

@@ -7,6 +7,7 @@ import { percentile } from './harness/report.ts';
 import { until } from './harness/timing.ts';
 
 const PAGE = 100;
+const LATER_PAGES = 200;
 const EVERYONE = 'Everyone';
 const ofRole = (fields: string) =>
   `system(name: "${systemName(0)}") { role(name: $role) { ${fields} } }`;
@@ -63,11 +64,10 @@ export const measure: Benchmark = async (bench) => {
   const granted = await roleOfEveryone(site);
   try {
     const [ofAll, ofFew] = [pager(site, EVERYONE, users), pager(site, roleName(0), few)];
-    const first = await ofAll();
+    const stall = await site.gateway.longestStall(ofAll);
     const ours: number[] = [];
     const baseline: number[] = [];
-    const deadline = performance.now() + 120_000;
-    for (let start = PAGE; start < users.length && performance.now() < deadline; start += PAGE) {
+    for (let page = 0; page < LATER_PAGES; page++) {
       ours.push(await ofAll());
       baseline.push(await ofFew());
     }
@@ -75,7 +75,11 @@ export const measure: Benchmark = async (bench) => {
     const typical = (durations: number[]) => ({ value: percentile(durations, 50), unit: 'ms' });
     const holders = ({ length }: number[]) => `${length.toLocaleString('en-US')} holders`;
     return [
-      { work: `The first page of ${holders(users)}`, ours: { value: first, unit: 'ms' } },
+      {
+        work: `Longest stall from the first page of ${holders(users)}`,
+        ours: stall,
+        target: { atMost: 50 },
+      },
       {
         work: 'Each later page, with `totalCount`',
         ours: typical(ours),

@@ -1,7 +1,5 @@
-import assert from 'node:assert/strict';
 import type { Benchmark } from './harness/bench.ts';
 import { megabytes } from './harness/report.ts';
-import { milliseconds } from './harness/timing.ts';
 
 export const measure: Benchmark = async (bench) => {
   const { directory, launch } = await bench.site();
@@ -9,19 +7,18 @@ export const measure: Benchmark = async (bench) => {
   // The longer limit lets a slow machine finish the reload within the mutation.
   await using gateway = await launch({ LIMIT_EXECUTION_TIME: '10m' });
 
-  await gateway.call('watchStalls');
-  const duration = await milliseconds(async () => {
-    assert.deepEqual(await gateway.ask('mutation { refreshSnapshot { userCount } }'), {
-      refreshSnapshot: { userCount: directory.users },
-    });
-  });
-  const stall = await gateway.call('longestStall');
-
+  const reload = {
+    query: 'mutation { refreshSnapshot { userCount } }',
+    variables: {},
+    data: { refreshSnapshot: { userCount: directory.users } },
+  };
+  let duration = 0;
+  const stall = await gateway.longestStall(async () => (duration = await gateway.time(reload)));
   const { peakRss } = await gateway.call('memory');
   return [
     {
       work: 'Longest event-loop stall in a full reload',
-      ours: { value: stall, unit: 'ms' },
+      ours: stall,
       target: { atMost: 50 },
     },
     { work: 'A full reload', ours: { value: duration / 1000, unit: 's' } },

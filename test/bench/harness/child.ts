@@ -31,7 +31,7 @@ export function startChild<M extends Methods>(
   args: string[] = [],
   options: ForkOptions = {},
 ) {
-  const child = fork(script, args, { execArgv: [], env: {}, ...options });
+  const child = fork(script, args, { execArgv: ['--expose-gc'], env: {}, ...options });
   const waiting = new Map<number, (reply: Reply) => void>();
   let calls = 0;
   child.on('message', (reply: Reply) => waiting.get(reply.id)?.(reply));

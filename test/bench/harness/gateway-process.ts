@@ -1,13 +1,14 @@
-import assert from 'node:assert/strict';
 import { randomUUID } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
+import { isDeepStrictEqual } from 'node:util';
 import type { probe } from '../processes/probe.ts';
 import { startChild } from './child.ts';
 import type { Operation } from './http-load.ts';
+import { wrongAnswer } from './report.ts';
 import { milliseconds, until, within } from './timing.ts';
 
 export const READER_TOKEN = randomUUID();
@@ -21,6 +22,8 @@ export type GatewayProcess = Awaited<ReturnType<typeof launchGateway>>;
 export interface LaunchOptions {
   /** The program to run in place of the current build. */
   main?: string;
+  /** More arguments for `serve`. */
+  args?: string[];
   /** Node's default heap limit applies without it. */
   heapMegabytes?: number;
   /** The start of the paths of two CPU profiles: until the gateway is ready, and after that. */
@@ -31,7 +34,7 @@ export interface LaunchOptions {
 export async function launchGateway(
   folder: string,
   settings: Record<string, unknown>,
-  { main = join(folder, 'src/cli/main.js'), heapMegabytes, profile }: LaunchOptions = {},
+  { main = join(folder, 'src/cli/main.js'), args = [], heapMegabytes, profile }: LaunchOptions = {},
 ) {
   const config = join(folder, `${randomUUID()}.json`);
   const defaults = {
@@ -47,7 +50,7 @@ export async function launchGateway(
   const probeUrl = pathToFileURL(join(folder, 'test/bench/processes/probe.js'));
   const heap = heapMegabytes ? [`--max-old-space-size=${heapMegabytes}`] : [];
   const startedAt = performance.now();
-  const child = startChild<typeof probe>(main, ['serve', '--config', config], {
+  const child = startChild<typeof probe>(main, ['serve', '--config', config, ...args], {
     cwd: folder,
     execArgv: ['--expose-gc', `--import=${probeUrl}`, ...heap],
     env: profile ? { PROFILE_FROM_START: 'true' } : {},
@@ -92,12 +95,22 @@ export async function launchGateway(
   async function time({ query, variables, data }: Operation) {
     let answer: unknown;
     const duration = await milliseconds(async () => (answer = await ask(query, variables)));
-    assert.deepEqual(answer, data);
+    if (!isDeepStrictEqual(answer, data)) {
+      throw wrongAnswer(JSON.stringify(answer), JSON.stringify(data));
+    }
     return duration;
   }
 
   /** Waits for the work that follows a change, such as computing its events. */
   const untilIdle = () => until('Becoming idle', () => child.call('isIdle'));
+
+  /** The longest delay of the gateway's event loop during the work. */
+  async function longestStall(work: () => Promise<unknown>) {
+    await untilIdle();
+    await child.call('watchStalls');
+    await work();
+    return { value: await child.call('longestStall'), unit: 'ms' };
+  }
 
   /** How many LDAP writes the latest change made. */
   async function latestWriteCount(): Promise<number> {
@@ -115,7 +128,7 @@ export async function launchGateway(
   if (profile) await child.call('startProfile');
   return {
     ...{ url, port: Number(url.port), logs, secondsToReady, memoryAfterLoad },
-    ...{ call: child.call, ask, time, untilIdle, latestWriteCount, stop },
+    ...{ call: child.call, ask, time, untilIdle, longestStall, latestWriteCount, stop },
     [Symbol.asyncDispose]: stop,
   };
 }

@@ -3,6 +3,7 @@ import { connect } from 'node:net';
 import type { Contender } from './bench.ts';
 import { READER_TOKEN } from './gateway-process.ts';
 import { times } from './random.ts';
+import { wrongAnswer } from './report.ts';
 import { cycle, rateOf } from './timing.ts';
 
 export interface Operation {
@@ -73,7 +74,10 @@ export async function openConnection(port: number) {
     const bytes = earlier ? Buffer.concat([earlier, piece]) : piece;
     earlier = undefined;
     if (pending && carries(bytes, pending.answer)) pending.resolve();
-    else if (isWhole(bytes)) pending?.reject(wrongAnswer(String(bytes), String(pending.answer)));
+    else if (isWhole(bytes))
+      pending?.reject(
+        wrongAnswer(String(bytes).split(END_OF_HEAD)[1] ?? '', String(pending.answer)),
+      );
     else earlier = Buffer.from(bytes);
     return true;
   }
@@ -92,14 +96,6 @@ export async function openConnection(port: number) {
       }),
     [Symbol.dispose]: () => void socket.destroy(),
   };
-}
-
-function wrongAnswer(response: string, wanted: string) {
-  const [head = '', body = ''] = response.split(END_OF_HEAD);
-  const differsAt = [...body].findIndex((character, at) => character !== wanted[at]);
-  const from = Math.max(0, differsAt - 60);
-  const [got, right] = [body, wanted].map((text) => text.slice(from, from + 300));
-  return new Error(`A wrong answer (${head.split('\r')[0]}): ${got}\nThe right one: ${right}`);
 }
 
 /** Requests a second, times `weight` where one request is many units of work. */

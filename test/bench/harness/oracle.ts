@@ -39,6 +39,15 @@ export class Oracle {
     return this.rolesOf(user).length - this.#collect(user, this.#inherited, others).length;
   }
 
+  /** How many direct grants give a role that the user also has through a group. */
+  countRedundantGrants() {
+    const isInherited = (user: number, role: number) =>
+      this.#directory.groupsOf[user]!.some((group) => this.#inherited[group]!.includes(role));
+    return this.#directory.grantees.flatMap(({ users }, role) =>
+      users.filter((user) => isInherited(user, role)),
+    ).length;
+  }
+
   /** A random user with one of their roles. */
   holding(random: Random) {
     return this.#draw(random, (held) => held[random(held.length)]);

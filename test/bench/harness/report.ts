@@ -42,6 +42,14 @@ function showFigure({ value, unit, samples = [] }: Figure) {
   return `${digits(value)} ${unit}${samples.length > 1 ? ` (${range})` : ''}`;
 }
 
+/** An error that shows where the two texts begin to differ. */
+export function wrongAnswer(answer: string, wanted: string) {
+  const differsAt = [...answer].findIndex((character, at) => character !== wanted[at]);
+  const from = Math.max(0, differsAt - 60);
+  const [got, right] = [answer, wanted].map((text) => text.slice(from, from + 300));
+  return new Error(`A wrong answer: ${got}\nThe right one: ${right}`);
+}
+
 /** Turns an error into a row, so that the measurements after it are still made. */
 export async function attempt(work: string, measure: (work: string) => Promise<Row | Row[]>) {
   try {

@@ -1,31 +1,16 @@
 // Loaded into the gateway's process before its own code. It does nothing until it is asked.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { Session } from 'node:inspector/promises';
 import { monitorEventLoopDelay, performance } from 'node:perf_hooks';
-import { setImmediate, setTimeout as delay } from 'node:timers/promises';
-import { getHeapStatistics } from 'node:v8';
+import { setTimeout as delay } from 'node:timers/promises';
 import { expose } from '../harness/child.ts';
+import { measureMemory } from '../harness/heap.ts';
 
 const inspector = new Session();
 const delays = monitorEventLoopDelay({ resolution: 1 });
 
-/** On Linux, getrusage would count what the parent held when it forked. */
-function peakRss() {
-  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
-}
-
 export const probe = expose({
-  /** In bytes. `held` is the heap and buffers that survive a full collection. */
-  async memory() {
-    gc!();
-    // Buffers are released a turn after their owners.
-    await setImmediate();
-    gc!();
-    const { heapUsed, external } = process.memoryUsage();
-    const heapLimit = getHeapStatistics().heap_size_limit;
-    return { held: heapUsed + external, peakRss: peakRss(), heapLimit };
-  },
+  memory: measureMemory,
 
   /** Whether the event loop does almost nothing for a moment. */
   async isIdle() {
@@ -34,13 +19,16 @@ export const probe = expose({
     return performance.eventLoopUtilization(before).utilization < 0.1;
   },
 
-  watchStalls() {
+  /** The monitor records a delay between two of its ticks, so it must tick before and after. */
+  async watchStalls() {
     delays.reset();
     delays.enable();
+    await delay(5);
   },
 
   /** In milliseconds, since `watchStalls`. */
-  longestStall() {
+  async longestStall() {
+    await delay(5);
     delays.disable();
     return delays.max / 1e6;
   },
