@@ -9,7 +9,6 @@ import {
   type Viewer,
 } from '../auth/viewer.ts';
 import { GatewayError } from '../common/errors.ts';
-import { SerialQueue } from '../common/serial-queue.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import type { FactSource } from '../live/fact-source.ts';
@@ -24,8 +23,10 @@ import {
   type AuditedRequest,
   type ChangeProgress,
 } from './audit/run-audited.ts';
+import { ChangeQueues } from './change-queues.ts';
 import { ChangeWriter, isRace } from './change-writer.ts';
 import { authorizeEffects, type EffectsResult } from './effects.ts';
+import { explainFailure } from './explain-failure.ts';
 import { checkDescription, checkOptional } from './input.ts';
 import type { MutationContext, Plan, ResultFinder } from './mutation-context.ts';
 import { NamedEntries } from './named-entries.ts';
@@ -40,11 +41,14 @@ export interface Caller {
   readonly identity: Identity;
   readonly remoteAddress: string | undefined;
   readonly signal: AbortSignal;
+  /** Called before the first write. From then on, the change goes on even if `signal` aborts. */
+  readonly onWrite?: () => void;
 }
 
 /** One mutation: its plan, and what the audit log records about it. */
 export interface ChangeRequest<T> extends AuditedRequest {
   readonly plan: Plan<T>;
+  readonly isRevocation?: boolean;
 }
 
 /** What a change did, or what it would do in a dry run. */
@@ -76,21 +80,19 @@ interface ApplyResult<T> {
   readonly viewer: Viewer;
   readonly findResult: ResultFinder<T>;
   readonly changed: boolean;
-  /** Set only in a dry run: the graph as it would be after the change. */
-  readonly dryRunGraph?: GraphReader;
+  /** The graph after the change, unless it must still be read live. */
+  readonly graph?: GraphReader;
   /** Set if the change did only a part of what was asked. */
   readonly incomplete: GatewayError | undefined;
 }
 
 const NO_EFFECTS: EffectsResult = { changes: [], conflicts: new Set() };
 const MAX_ATTEMPTS = 5;
-const MAX_WAITING_CHANGES = 1_000;
 
 /** The write pipeline that every change passes: plan, authorize, write, verify, publish, audit. */
 export class Administration {
   readonly #dependencies: AdministrationDependencies;
-  readonly #serial = new SerialQueue();
-  #waiting = 0;
+  readonly #queues = new ChangeQueues();
 
   constructor(dependencies: AdministrationDependencies) {
     this.#dependencies = dependencies;
@@ -101,26 +103,20 @@ export class Administration {
   }
 
   async change<T>(caller: Caller, change: ChangeRequest<T>): Promise<ChangeOutcome<T>> {
-    const { audit, readOnly, liveFacts, snapshots } = this.#dependencies;
+    const { audit, readOnly } = this.#dependencies;
     const progress = this.#newProgress();
+    const explain = (error: unknown): never => {
+      throw explainFailure(error, caller.signal, progress.writer);
+    };
     const applied = await runAudited(audit, caller, change, progress, async () => {
       if (readOnly) throw new GatewayError('READ_ONLY', 'This gateway is read-only.');
       checkOptional('reason', change.reason, checkDescription);
       const apply = (): Promise<ApplyResult<T>> => this.#applyWithRetries(caller, change, progress);
-      const result = await (change.dryRun ? apply() : this.#enqueue(apply));
+      const result = await this.#queues.run(change, caller.signal, apply).catch(explain);
       if (result.incomplete) throw result.incomplete;
       return result;
     });
-    const { viewer, changed } = applied;
-    const graph = applied.dryRunGraph ?? new LiveReader(liveFacts(caller.signal));
-    const [result, revision] = await Promise.all([
-      applied.findResult(graph),
-      snapshots.revisionNow(),
-    ]);
-    const { nodes } = progress.named;
-    const impact = visibleImpact(viewer, nodes, progress.effects.changes);
-    const view = change.dryRun ? dryRunView(graph, viewer, nodes) : new View(graph, viewer);
-    return { changed, result, impact, revision, view };
+    return this.#describeOutcome(caller, change, progress, applied).catch(explain);
   }
 
   refreshSnapshot(caller: Caller): Promise<Viewer> {
@@ -138,26 +134,27 @@ export class Administration {
   }
 
   /** Waits until all running and queued changes have finished. */
-  async waitForChanges(): Promise<void> {
-    await this.#serial.run(() => undefined);
+  waitForChanges(): Promise<void> {
+    return this.#queues.waitUntilEmpty();
+  }
+
+  async #describeOutcome<T>(
+    caller: Caller,
+    { dryRun }: ChangeRequest<T>,
+    { named: { nodes }, effects }: ChangeProgress,
+    { viewer, changed, findResult, graph: knownGraph }: ApplyResult<T>,
+  ): Promise<ChangeOutcome<T>> {
+    const { liveFacts, snapshots } = this.#dependencies;
+    const graph = knownGraph ?? new LiveReader(liveFacts(caller.signal));
+    const [result, revision] = await Promise.all([findResult(graph), snapshots.revisionNow()]);
+    const impact = visibleImpact(viewer, nodes, effects.changes);
+    const view = dryRun ? dryRunView(graph, viewer, nodes) : new View(graph, viewer);
+    return { changed, result, impact, revision, view };
   }
 
   #newProgress(): ChangeProgress {
     const writer = new ChangeWriter(this.#dependencies.source);
     return { changeId: randomUUID(), writer, named: new NamedEntries(), effects: NO_EFFECTS };
-  }
-
-  /** Runs one change at a time, so that each is checked against the result of the previous one. */
-  async #enqueue<T>(task: () => Promise<T>): Promise<T> {
-    if (this.#waiting >= MAX_WAITING_CHANGES) {
-      throw new GatewayError('LIMIT_EXCEEDED', 'Too many changes are waiting. Try again shortly.');
-    }
-    this.#waiting++;
-    try {
-      return await this.#serial.run(task);
-    } finally {
-      this.#waiting--;
-    }
   }
 
   async #applyWithRetries<T>(
@@ -195,7 +192,7 @@ export class Administration {
     change: ChangeRequest<T>,
     progress: ChangeProgress,
   ): Promise<ApplyResult<T>> {
-    const { providers, policy, liveFacts, audit } = this.#dependencies;
+    const { providers, policy, liveFacts, audit, snapshots } = this.#dependencies;
     const { writer } = progress;
     const facts = liveFacts(caller.signal);
     const viewer = await this.#loadViewer(caller, facts, progress);
@@ -206,8 +203,10 @@ export class Administration {
     const findResult = await change.plan(mutation);
     const rights = { viewer, policy, mayName: mayNameHolder(viewer, progress.named.nodes) };
     const planned = staging.factChanges();
-    const simulation = simulate(facts, planned);
-    const effects = await authorizeEffects({ ...simulation, ...rights }, providers);
+    const simulation = await simulate(snapshots, facts, planned);
+    const effects = await authorizeEffects({ ...simulation, ...rights }, providers, {
+      signal: caller.signal,
+    });
     // A plan that finishes an earlier attempt sees only a part of the change's effects.
     if (!writer.hasChanged) progress.effects = effects;
     const applied = {
@@ -220,20 +219,24 @@ export class Administration {
     if (change.dryRun) {
       const changed = staging.steps.length > 0;
       if (!changed) await assertNamedEntriesInPlace(mutation);
-      return { ...applied, dryRunGraph: simulation.after, changed, incomplete: staging.incomplete };
+      return { ...applied, graph: simulation.after, changed, incomplete: staging.incomplete };
     }
 
     caller.signal.throwIfAborted();
     const plannedWrites = staging.steps.flatMap(({ operation, isDoneByServer }) =>
       isDoneByServer ? [] : describeWrite(operation),
     );
-    if (plannedWrites.length > 0)
+    if (plannedWrites.length > 0) {
       audit.intent({ ...describeChange(caller, change, progress), plannedWrites });
+      caller.onWrite?.();
+    }
     await writer.send(staging);
-    if (writer.hasChanged) await this.#verify(writer, rights, progress.effects);
-    else progress.effects = NO_EFFECTS;
+    if (!writer.hasChanged) progress.effects = NO_EFFECTS;
+    const graph = writer.hasChanged
+      ? await this.#verify(writer, rights, progress.effects)
+      : undefined;
     await assertNamedEntriesInPlace(mutation);
-    return { ...applied, changed: writer.hasChanged, incomplete: staging.incomplete };
+    return { ...applied, graph, changed: writer.hasChanged, incomplete: staging.incomplete };
   }
 
   /** Without a signal, the reads go on after the caller has gone. A started change needs that. */
@@ -254,24 +257,24 @@ export class Administration {
    * Checks the change again after it is written. Replicas take no locks, so two of them may each
    * allow a write that is wrong only together with the other. For example, one puts group A in B
    * while the other puts B in A. The replica that checks last always sees both writes, and undoes
-   * its own change.
+   * its own change. Returns the graph after the change, if that is in memory.
    */
   async #verify(
     writer: ChangeWriter,
     rights: Pick<ProposedChange, 'viewer' | 'policy' | 'mayName'>,
     effectsBeforeWrite: EffectsResult,
-  ): Promise<void> {
-    const { liveFacts, providers } = this.#dependencies;
+  ): Promise<GraphReader | undefined> {
+    const { liveFacts, providers, snapshots } = this.#dependencies;
     const undoChanges = (await writer.stageUndo()).factChanges();
     const writtenChanges = undoChanges.map(({ before, after }) => ({
       before: after,
       after: before,
     }));
-    await authorizeEffects(
-      { ...simulate(liveFacts(), writtenChanges), ...rights },
-      providers,
-      effectsBeforeWrite,
-    );
+    const simulation = await simulate(snapshots, liveFacts(), writtenChanges);
+    await authorizeEffects({ ...simulation, ...rights }, providers, {
+      earlier: effectsBeforeWrite,
+    });
+    return simulation.renewGraphs ? undefined : simulation.after;
   }
 
   /** Reads the caller's rights live, so that an admin who has just lost them is refused. */

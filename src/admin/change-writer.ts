@@ -53,6 +53,11 @@ export class ChangeWriter {
     return this.#completed.length > 0;
   }
 
+  /** Whether a write got no reply, so that it is unknown whether the directory has made it. */
+  get hasLostReply(): boolean {
+    return this.#hasLostReply;
+  }
+
   /**
    * The entries that may have been written. After a lost connection, this includes the entry of the
    * step that got no reply.

@@ -1,8 +1,12 @@
+import { setImmediate } from 'node:timers/promises';
 import { findByTrustedRef } from '../auth/viewer.ts';
+import { chunks } from '../common/chunks.ts';
 import {
-  accessChangesIn,
-  diffEffectiveRoles,
-  type AccessChange,
+  affectedUsers,
+  BATCH_SIZE,
+  diffRolesOfBatch,
+  userAccessChanges,
+  type UserAccessChanges,
   type UserRoleDiff,
 } from '../graph/impact.ts';
 import type { Address } from '../model/address.ts';
@@ -15,7 +19,7 @@ import { checkSeparationOfDuties } from './effect-checks/separation.ts';
 import { withProviderAccountsEnabled, type ProposedChange } from './simulation.ts';
 
 export interface EffectsResult {
-  readonly changes: readonly AccessChange[];
+  readonly changes: readonly UserAccessChanges[];
   /** A key for each affected user and pair of roles that already broke an exclusion. */
   readonly conflicts: ReadonlySet<string>;
 }
@@ -24,49 +28,64 @@ export interface EffectsResult {
  * Authorizes a change by its effects on access, no matter which mutation causes them. Throws
  * FORBIDDEN or CONFLICT, with a message that names only what the caller may see.
  *
- * When a change is checked again after its write, `earlier` is the result of the first check.
+ * When a change is checked again after its write, `earlier` is the result of the first check. Only
+ * the first check can be stopped by a `signal`.
  */
 export async function authorizeEffects(
   change: ProposedChange,
   providers: ProviderGraph,
-  earlier?: EffectsResult,
+  { earlier, signal }: { earlier?: EffectsResult; signal?: AbortSignal },
 ): Promise<EffectsResult> {
   const { viewer } = change;
   const mustCheckLinks = providers.linksAccounts && !viewer.isGlobalAdmin;
   if (mustCheckLinks) await checkLinkValues(change, providers);
-  const principals = await touchedPrincipals(change);
-  await Promise.all(
-    principals.flatMap((principal) => [
-      checkNameIsUnique(change, principal),
-      authorizeNewEdges(change, principal),
-    ]),
-  );
-
-  const changes: AccessChange[][] = [];
-  const conflicts = new Set<string>();
-  for await (const diffs of roleDiffBatches(change)) {
-    if (!viewer.isGlobalAdmin) await Promise.all(diffs.map((diff) => authorizeGains(change, diff)));
-    for (const key of diffs.flatMap((diff) =>
-      checkSeparationOfDuties(change, diff, earlier?.conflicts),
-    ))
-      conflicts.add(key);
-    changes.push(diffs.flatMap(accessChangesIn));
+  for await (const [batch, principals] of inBatches(
+    change,
+    await touchedPrincipals(change),
+    signal,
+  )) {
+    await Promise.all(
+      principals.flatMap((principal) => [
+        checkNameIsUnique(batch, principal),
+        authorizeNewEdges(batch, principal),
+      ]),
+    );
   }
-  if (mustCheckLinks) await authorizeInactivePaths(withProviderAccountsEnabled(change));
-  return { changes: changes.flat(), conflicts };
+
+  const changes: UserAccessChanges[] = [];
+  const conflicts = new Set<string>();
+  for await (const [batch, diffs] of roleDiffBatches(change, signal)) {
+    if (!viewer.isGlobalAdmin) await Promise.all(diffs.map((diff) => authorizeGains(batch, diff)));
+    for (const diff of diffs) {
+      for (const key of checkSeparationOfDuties(batch, diff, earlier?.conflicts))
+        conflicts.add(key);
+      const userChanges = userAccessChanges(diff);
+      if (!earlier && userChanges.gained.length + userChanges.lost.length > 0)
+        changes.push(userChanges);
+    }
+  }
+  if (mustCheckLinks)
+    await authorizeInactivePaths(await withProviderAccountsEnabled(change, providers), signal);
+  return { changes, conflicts };
 }
 
 /**
  * Checks the paths through inactive linked accounts. Their edges appear in no graph today, but
  * those edges give access as soon as the provider enables the account.
  */
-async function authorizeInactivePaths(change: ProposedChange): Promise<void> {
-  await Promise.all(
-    (await touchedPrincipals(change)).map((principal) => authorizeNewEdges(change, principal)),
-  );
-  for await (const diffs of roleDiffBatches(change)) {
+async function authorizeInactivePaths(
+  change: ProposedChange,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  for await (const [batch, principals] of inBatches(
+    change,
+    await touchedPrincipals(change),
+    signal,
+  ))
+    await Promise.all(principals.map((principal) => authorizeNewEdges(batch, principal)));
+  for await (const [batch, diffs] of roleDiffBatches(change, signal)) {
     await Promise.all(
-      diffs.flatMap((diff) => [authorizeGains(change, diff), authorizeUnlinking(change, diff)]),
+      diffs.flatMap((diff) => [authorizeGains(batch, diff), authorizeUnlinking(batch, diff)]),
     );
   }
 }
@@ -75,12 +94,30 @@ async function touchedPrincipals({ after, touched }: ProposedChange): Promise<Pr
   return (await after.nodesAt(touched)).filter(isPrincipal).filter(({ origin }) => !origin);
 }
 
-async function* roleDiffBatches(change: ProposedChange): AsyncGenerator<UserRoleDiff[]> {
-  const { before, after, touched } = change;
-  yield* diffEffectiveRoles(before, after, [
-    ...touched,
-    ...(await adminGroupsIfCountChanged(change)),
-  ]);
+async function* roleDiffBatches(
+  change: ProposedChange,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<[ProposedChange, UserRoleDiff[]]> {
+  const touched = change.touched.concat(await adminGroupsIfCountChanged(change));
+  const users = await affectedUsers(change.before, change.after, touched);
+  for await (const [batch, someUsers] of inBatches(change, users, signal))
+    yield [batch, await diffRolesOfBatch(batch.before, batch.after, someUsers)];
+}
+
+/** Yields the items in batches, each with the change whose graphs the batch must read. */
+async function* inBatches<T>(
+  change: ProposedChange,
+  items: readonly T[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<[ProposedChange, readonly T[]]> {
+  for (const batch of chunks(items, BATCH_SIZE)) {
+    if (items.length <= BATCH_SIZE) yield [change, batch];
+    else {
+      await setImmediate();
+      signal?.throwIfAborted();
+      yield [{ ...change, ...change.renewGraphs?.() }, batch];
+    }
+  }
 }
 
 /**

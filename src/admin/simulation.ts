@@ -1,25 +1,33 @@
 import type { GlobalAdminPolicy, Viewer } from '../auth/viewer.ts';
+import { forEachYielding } from '../common/time-slicing.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
-import type { AccessChange } from '../graph/impact.ts';
-import type { FactBatch, FactSource } from '../live/fact-source.ts';
+import { BATCH_SIZE, type AccessChange } from '../graph/impact.ts';
+import { usersReaching } from '../graph/traversal.ts';
+import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Address } from '../model/address.ts';
-import { touchedAddresses, type Fact } from '../model/fact.ts';
+import { touchedAddresses, type Fact, type FactChange } from '../model/fact.ts';
 import type { GraphNode } from '../model/nodes.ts';
+import type { ProviderGraph } from '../providers/provider-graph.ts';
+import type { Snapshots } from '../snapshot/snapshots.ts';
 
-/** The fact of one entry (the node and relationships that it states), before and after a change. */
-export interface FactChange {
-  readonly before: Fact;
-  readonly after: Fact;
+/** The graph before and after a change. */
+interface GraphPair {
+  readonly before: GraphReader;
+  readonly after: GraphReader;
 }
 
 /** The graph before and after a change, and the addresses (such as DNs) that the change touches. */
-interface SimulatedChange {
-  readonly source: FactSource;
+export interface SimulatedChange extends GraphPair {
   readonly factChanges: readonly FactChange[];
-  readonly before: GraphReader;
-  readonly after: GraphReader;
   readonly touched: readonly Address[];
+  /**
+   * Set only if the graphs read the directory live. A live reader keeps all that it has read, so
+   * each batch of users gets new graphs from this function.
+   */
+  readonly renewGraphs?: () => GraphPair;
+  /** Simulates the same change again, as if the entries of these facts were different too. */
+  readonly alsoWith: (facts: readonly Fact[]) => Promise<SimulatedChange>;
 }
 
 /** A simulated change, with the caller who wants to make it. */
@@ -31,45 +39,61 @@ export interface ProposedChange extends SimulatedChange {
 }
 
 /**
- * Builds the graphs before and after a change. Each graph reads the directory live, but uses the
- * given facts for the changed entries.
+ * Builds the graphs before and after a change. Each graph shows the directory's present state, but
+ * uses the given facts for the changed entries. That state comes from the snapshot if the snapshot
+ * provably has it, and otherwise from `source`.
  */
-export function simulate(source: FactSource, factChanges: readonly FactChange[]): SimulatedChange {
+export async function simulate(
+  snapshots: Snapshots,
+  source: FactSource,
+  factChanges: readonly FactChange[],
+  otherFacts: readonly Fact[] = [],
+): Promise<SimulatedChange> {
+  const touched = await touchedBy(factChanges);
+  const [factsBefore = [], factsAfter = []] = (['before', 'after'] as const).map((side) =>
+    factChanges.map((factChange) => factChange[side]).concat(otherFacts),
+  );
+  const alsoWith = (facts: readonly Fact[]) => simulate(snapshots, source, factChanges, facts);
+  const isWide = async (graph: GraphReader): Promise<boolean> =>
+    (await usersReaching(graph, await graph.nodesAt(touched))).length > BATCH_SIZE;
+  const [before, after] =
+    (factChanges.length > 0 && (await snapshots.simulate([factsBefore, factsAfter], isWide))) || [];
+  if (before && after) return { factChanges, touched, alsoWith, before, after };
+
   const now = Date.now();
-  const graphAt = (side: keyof FactChange): GraphReader =>
-    new LiveReader(
-      source,
-      factChanges.map((factChange) => factChange[side]),
-      now,
-    );
-  const touched = factChanges.flatMap(({ before, after }) => [
-    ...touchedAddresses(before, after),
-    ...(after.node?.admins ?? []),
-  ]);
-  return {
-    source,
-    factChanges,
-    before: graphAt('before'),
-    after: graphAt('after'),
-    touched: [...new Map(touched.map((address) => [address.key, address])).values()],
-  };
+  const liveGraphs = (from: FactSource): GraphPair => ({
+    before: new LiveReader(from, factsBefore, now),
+    after: new LiveReader(from, factsAfter, now),
+  });
+  const renewGraphs = (): GraphPair => liveGraphs(source.renew());
+  return { factChanges, touched, alsoWith, renewGraphs, ...liveGraphs(source) };
+}
+
+async function touchedBy(factChanges: readonly FactChange[]): Promise<Address[]> {
+  const touched = new Map<string, Address>();
+  await forEachYielding(factChanges, ({ before, after }) => {
+    for (const address of [...touchedAddresses(before, after), ...(after.node?.admins ?? [])])
+      touched.set(address.key, address);
+  });
+  return [...touched.values()];
 }
 
 /**
  * Simulates the same change as if every provider account were enabled. A provider can enable an
  * account at any time, and the gateway cannot refuse that.
  */
-export function withProviderAccountsEnabled(change: ProposedChange): ProposedChange {
-  const { source, factChanges } = change;
-  const copies = new WeakMap<FactBatch, FactBatch>();
-  const enabledCopy = (batch: FactBatch): FactBatch => {
-    const copy = copies.get(batch) ?? batch.map(enabledAtProvider);
-    copies.set(batch, copy);
-    return copy;
-  };
-  const fetch: FactSource['fetch'] = async (requests) =>
-    (await source.fetch(requests)).map(enabledCopy);
-  return { ...change, ...simulate({ ...source, fetch }, factChanges) };
+export async function withProviderAccountsEnabled(
+  change: ProposedChange,
+  providers: ProviderGraph,
+): Promise<ProposedChange> {
+  const enabled: Fact[] = [];
+  await forEachYielding(providers.facts.values(), (fact) => {
+    if (fact.node?.kind === 'user' && fact.node.deactivation)
+      enabled.push({ ...fact, node: { ...fact.node, deactivation: undefined } });
+  });
+  if (enabled.length === 0) return change;
+  const { viewer, policy, mayName } = change;
+  return { viewer, policy, mayName, ...(await change.alsoWith(enabled)) };
 }
 
 /**
@@ -78,10 +102,4 @@ export function withProviderAccountsEnabled(change: ProposedChange): ProposedCha
  */
 export function isSameNode(a: GraphNode, b: GraphNode): boolean {
   return a.id === b.id || a.dn.equals(b.dn);
-}
-
-function enabledAtProvider(fact: Fact): Fact {
-  const { node } = fact;
-  if (node?.kind !== 'user' || !node.origin || !node.deactivation) return fact;
-  return { ...fact, node: { ...node, deactivation: undefined } };
 }

@@ -5,9 +5,8 @@ import type { Modification, Search, WriteOperation } from '../directory/director
 import { entryId, valuesOf, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
-import { emptyFact, type Fact } from '../model/fact.ts';
+import { emptyFact, type Fact, type FactChange } from '../model/fact.ts';
 import type { GraphNode } from '../model/nodes.ts';
-import type { FactChange } from './simulation.ts';
 import { idFilterOf, type StepOptions, type WriteStep } from './write-step.ts';
 
 /** An entry as it is in the directory, and as it would be after the steps staged so far. */

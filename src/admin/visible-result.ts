@@ -2,11 +2,11 @@ import { View } from '../auth/view.ts';
 import { canInspect, forbidden, type Viewer } from '../auth/viewer.ts';
 import { canReadDetails, canSeeRoleHolder } from '../auth/visibility.ts';
 import type { Awaitable } from '../common/awaitable.ts';
-import { sortByKey } from '../common/sorting.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
-import { changeKey, type AccessChange } from '../graph/impact.ts';
+import { countRoles, type AccessChange, type UserAccessChanges } from '../graph/impact.ts';
 import type { EffectiveRole } from '../model/effective-role.ts';
 import type { GraphNode, Principal } from '../model/nodes.ts';
+import { AccessChangeList } from './access-change-list.ts';
 
 // A system's admin may grant a role to any group, and may see who holds the role. The users who
 // gain or lose the role through such a change are the members of the group. The result of the
@@ -17,19 +17,34 @@ export interface AccessImpact {
   readonly gainedCount: number;
   readonly lostCount: number;
   /** Sorted by `changeKey`. The hidden members of a group are counted, but are not in this list. */
-  readonly changes: readonly AccessChange[];
+  listChanges(): AccessChangeList;
 }
 
 /** `named` are the nodes that the mutation's arguments refer to. */
 export function visibleImpact(
   viewer: Viewer,
   named: readonly GraphNode[],
-  all: readonly AccessChange[],
+  all: readonly UserAccessChanges[],
 ): AccessImpact {
-  const counted = all.filter((change) => canSeeRoleHolder(viewer, change));
-  const gainedCount = counted.filter(({ kind }) => kind === 'GAINED').length;
-  const changes = sortByKey(counted.filter(mayNameHolder(viewer, named)), changeKey);
-  return { gainedCount, lostCount: counted.length - gainedCount, changes };
+  const select = (
+    changes: readonly UserAccessChanges[],
+    isShown: ReturnType<typeof mayNameHolder>,
+  ) =>
+    viewer.canSeeEverything
+      ? changes
+      : changes.map(({ user, gained, lost }) => ({
+          user,
+          gained: gained.filter((role) => isShown({ user, role })),
+          lost: lost.filter((role) => isShown({ user, role })),
+        }));
+  const counted = select(all, (holder) => canSeeRoleHolder(viewer, holder));
+  let list: AccessChangeList | undefined;
+  return {
+    gainedCount: countRoles(counted, 'gained'),
+    lostCount: countRoles(counted, 'lost'),
+    listChanges: () =>
+      (list ??= new AccessChangeList(select(counted, mayNameHolder(viewer, named)))),
+  };
 }
 
 export function dryRunView(graph: GraphReader, viewer: Viewer, named: readonly GraphNode[]): View {

@@ -54,18 +54,18 @@ export function requiringValues(
 
 /** Makes a modification or deletion depend on the conditions, if the server supports that. */
 export async function withAssertion(
-  { directory, layout }: GraphDirectory,
+  source: GraphDirectory,
   operation: WriteOperation,
   conditions: readonly Filter[],
 ): Promise<WriteOperation> {
   if (operation.type === 'add' || operation.type === 'rename') return operation;
-  if (conditions.length === 0 || !(await directory.describe()).assertions) return operation;
+  if (conditions.length === 0 || !(await source.hasAssertions())) return operation;
   // OpenLDAP's memberof overlay applies our assertion to its own writes to the members' entries,
   // and ignores their failure. So the assertion must be true for every other entry.
   const isOtherEntry = not(equal('entryDN', operation.dn.text));
   const onlyIf = and(conditions);
   return {
     ...operation,
-    onlyIf: layout.product === 'openldap' ? or([onlyIf, isOtherEntry]) : onlyIf,
+    onlyIf: source.layout.product === 'openldap' ? or([onlyIf, isOtherEntry]) : onlyIf,
   };
 }

@@ -13,7 +13,7 @@ import { openDataSources, type DataSources } from '../gateway/data-sources.ts';
 import { findLayoutMismatches } from '../gateway/layout-warnings.ts';
 import type { GraphReader } from '../graph/graph-reader.ts';
 import { LiveReader } from '../live/live-reader.ts';
-import { snapshotReader } from '../snapshot/snapshots.ts';
+import { snapshotReader } from '../snapshot/snapshot.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import { applyLdifOption, readCheckedSettings, type CommandOptions } from './command-settings.ts';
 import { warnIfNoRoles } from './no-roles-warning.ts';

@@ -28,6 +28,7 @@ export class GraphDirectory {
   readonly reader: EntryReader;
   readonly searches: SearchBuilder;
   readonly entryDependencies: EntryDependencies;
+  #hasAssertions: boolean | undefined;
 
   constructor(directory: Directory, layout: Layout) {
     this.directory = directory;
@@ -35,6 +36,11 @@ export class GraphDirectory {
     this.reader = new EntryReader(layout);
     this.searches = new SearchBuilder(layout);
     this.entryDependencies = findEntryDependencies(layout);
+  }
+
+  /** Whether the server supports conditional writes. It is asked only once. */
+  async hasAssertions(): Promise<boolean> {
+    return (this.#hasAssertions ??= (await this.directory.describe()).assertions);
   }
 
   /** Returns all entries that the searches find. A branch that does not exist counts as empty. */

@@ -5,7 +5,7 @@ import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import { lagsBehind, readPosition } from '../snapshot/position.ts';
 import { parseRevision } from '../snapshot/revision.ts';
-import { snapshotReader } from '../snapshot/snapshots.ts';
+import { snapshotReader } from '../snapshot/snapshot.ts';
 import type { DataSources } from './data-sources.ts';
 
 /**

@@ -28,8 +28,8 @@ import type {
   SourceMetadata,
 } from '../schema/context.ts';
 import type { OperationRequest } from '../server/service.ts';
-import type { Snapshot, SnapshotInfo } from '../snapshot/publisher.ts';
-import { snapshotReader } from '../snapshot/snapshots.ts';
+import type { Snapshot, SnapshotInfo } from '../snapshot/snapshot.ts';
+import { snapshotReader } from '../snapshot/snapshot.ts';
 import { selectReader } from './consistency.ts';
 import type { DataSources } from './data-sources.ts';
 import { createSourceMetadata } from './source-metadata.ts';
@@ -191,7 +191,8 @@ export class GatewayContext implements Context {
 
   #caller(): Caller {
     const { remoteAddress, signal } = this.#request;
-    return { identity: this.#requireIdentity(), remoteAddress, signal: signal() };
+    const onWrite = (): void => this.#request.onWrite();
+    return { identity: this.#requireIdentity(), remoteAddress, signal: signal(), onWrite };
   }
 
   #requireIdentity(): Identity {

@@ -33,6 +33,12 @@ export function emptyFact(id: string): Fact<never> {
   return { id, node: undefined, relationships: [] };
 }
 
+/** The fact of one entry before and after a change. The two may be equal. */
+export interface FactChange {
+  readonly before: Fact;
+  readonly after: Fact;
+}
+
 interface FactDiff<R extends Relationship = Relationship> {
   readonly nodeChanged: boolean;
   readonly added: readonly Relationship[];

@@ -7,7 +7,7 @@ import { forEachYielding } from '../common/time-slicing.ts';
 import { byId } from '../model/node-ref.ts';
 import type { Principal } from '../model/nodes.ts';
 import { compareNodes } from '../model/order.ts';
-import type { Snapshot } from '../snapshot/publisher.ts';
+import type { Snapshot } from '../snapshot/snapshot.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 import {
   accountRequestsFor,

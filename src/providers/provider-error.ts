@@ -62,3 +62,7 @@ export async function unlessForbidden<T>(request: Promise<T>): Promise<T | undef
     throw error;
   }
 }
+
+export function tooManyRequestsError(waitingCount: number): ProviderError {
+  return new ProviderError('unavailable', `${waitingCount} requests are already waiting`);
+}

@@ -1,8 +1,13 @@
 import { lookUpEffectiveRoles } from '../graph/effective-role-lookup.ts';
-import { accessChangesByKey, type AccessChange, type UserRoles } from '../graph/impact.ts';
+import {
+  listAccessChanges,
+  userAccessChanges,
+  type AccessChange,
+  type UserRoles,
+} from '../graph/impact.ts';
 import type { User } from '../model/nodes.ts';
 import { compareNodes } from '../model/order.ts';
-import { roleNameKey } from '../store/graph-store.ts';
+import { roleNameKey } from '../store/store-state.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import { expectSync } from './review-scope.ts';
 
@@ -28,11 +33,14 @@ const MATCH_KEYS: readonly ((user: User) => string)[] = [
 /** The roles gained and lost between two separately loaded graphs, sorted by user and role. */
 export function* compareAccess(before: StoreReader, after: StoreReader): Iterable<AccessChange> {
   for (const pair of pairUsers(before.list('user'), after.list('user'))) {
-    yield* accessChangesByKey((role) => roleNameKey(role.systemNameKey, role.nameKey), {
+    const diff = {
       user: pair.user,
       before: userRolesIn(before, pair.before),
       after: userRolesIn(after, pair.after),
-    });
+    };
+    yield* listAccessChanges(
+      userAccessChanges(diff, (role) => roleNameKey(role.systemNameKey, role.nameKey)),
+    );
   }
 }
 

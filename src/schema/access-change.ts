@@ -75,8 +75,8 @@ export const AccessImpactType: ObjectTypeRef<AccessImpact> = builder
           'The gained and lost roles, sorted by username, system and role. If the change names a group whose members the caller may not see, those members are counted but not listed.',
         type: AccessChangeConnection.type,
         args: pageArgs,
-        resolve: ({ changes }, args, context) =>
-          AccessChangeConnection.page(changes, args, context),
+        resolve: (impact, args, context) =>
+          AccessChangeConnection.page(impact.listChanges(), args, context),
       }),
     }),
   });

@@ -1,7 +1,7 @@
 import type { OutputRef } from '@pothos/core';
 import { andThen, type Awaitable } from '../common/awaitable.ts';
 import { GatewayError } from '../common/errors.ts';
-import { binarySearchFirst } from '../common/sorting.ts';
+import { binarySearchFirst, type SortedList } from '../common/sorting.ts';
 import { builder, type Arg, type ObjectTypeRef } from './builder.ts';
 import type { Context } from './context.ts';
 
@@ -26,7 +26,7 @@ export interface RelayConnection<T> {
   readonly type: ObjectTypeRef<ConnectionPage<T>>;
   /** Returns one page of `list`, which must be complete and sorted by its `sortKey`. */
   page(
-    list: Awaitable<readonly T[]>,
+    list: Awaitable<SortedList<T>>,
     args: PageArgs,
     context: Context,
   ): Awaitable<ConnectionPage<T>>;

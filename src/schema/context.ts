@@ -10,7 +10,7 @@ import type { PosixIdentities } from '../posix/identities.ts';
 import type { Finding } from '../review/finding.ts';
 import type { FindingQuery } from '../review/findings.ts';
 import type { FollowMode } from '../snapshot/directory-follower.ts';
-import type { SnapshotInfo } from '../snapshot/publisher.ts';
+import type { SnapshotInfo } from '../snapshot/snapshot.ts';
 
 /**
  * The GraphQL context, which is everything that a resolver can use. Every member exposes only the

@@ -50,4 +50,6 @@ export interface OperationRequest {
    * reset for each event of a subscription.
    */
   readonly countRows: (rows: number) => void;
+  /** Records that a mutation begins to write, so that an error can say whether anything was written. */
+  onWrite(): void;
 }

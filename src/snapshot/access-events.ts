@@ -1,5 +1,6 @@
 import {
-  accessChangesByKey,
+  listAccessChanges,
+  userAccessChanges,
   diffEffectiveRoles,
   diffRolesOfUsers,
   type AccessChange,
@@ -59,7 +60,8 @@ export async function* changesBetween(
 function changesOf(diff: UserRoleDiff): AccessChange[] {
   const { user, before, after } = diff;
   const oldUser = before.user ?? user;
-  if (oldUser.name === user.name) return lossesFirst(accessChangesByKey(spellingOf, diff));
+  if (oldUser.name === user.name)
+    return lossesFirst(listAccessChanges(userAccessChanges(diff, spellingOf)));
   return [
     ...before.roles.map((role) => ({ kind: 'LOST' as const, user: oldUser, role })),
     ...after.roles.map((role) => ({ kind: 'GAINED' as const, user, role })),

@@ -5,7 +5,7 @@ import { SerialQueue } from '../common/serial-queue.ts';
 import { binarySearchFirst } from '../common/sorting.ts';
 import type { Address } from '../model/address.ts';
 import { changesBetween, type ChangeBatch } from './access-events.ts';
-import type { Snapshot, SnapshotInfo } from './publisher.ts';
+import type { Snapshot, SnapshotInfo } from './snapshot.ts';
 
 /** A place in the change log: a snapshot's sequence number, and one of its events. */
 export interface Cursor {

@@ -6,37 +6,13 @@ import type { Position } from '../directory/directory.ts';
 import type { Address } from '../model/address.ts';
 import { isSameFact, touchedAddresses, type Fact } from '../model/fact.ts';
 import { accountDeadlines } from '../model/nodes.ts';
-import type { Outage } from '../model/sources.ts';
-import { GraphStore, type StoreState } from '../store/graph-store.ts';
+import { GraphStore } from '../store/graph-store.ts';
 import { buildIndexedReader, updateIndexedReader } from '../store/indexing.ts';
+import { createStoreReader } from '../store/outage-aware-reader.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import { mergePositions } from './position.ts';
 import { formatRevision } from './revision.ts';
-
-/** A description of a snapshot that does not keep the snapshot's data in memory. */
-export interface SnapshotInfo {
-  readonly sequence: number;
-  readonly revision: string;
-  readonly generatedAt: number;
-  readonly userCount: number;
-  readonly groupCount: number;
-}
-
-export interface Snapshot {
-  readonly info: SnapshotInfo;
-  readonly state: StoreState;
-  /** Reads the state as of `generatedAt`. Its answers are valid until `nextDeadline`. */
-  readonly graph: StoreReader;
-  /** The next time at which an edge expires, or an account starts or ends. */
-  readonly nextDeadline: number;
-  readonly foreign: ForeignFacts;
-}
-
-/** The providers' part of the graph. */
-export interface ForeignFacts {
-  readonly facts: ReadonlyMap<string, Fact>;
-  readonly outages: readonly Outage[];
-}
+import { snapshotReader, type ForeignFacts, type Snapshot } from './snapshot.ts';
 
 export interface Update {
   readonly facts: readonly Fact[];
@@ -83,7 +59,7 @@ export class Publisher {
   }
 
   /** Read-only access to the store, for comparing facts. Only `publish` changes the store. */
-  get store(): Omit<GraphStore, 'begin' | 'put' | 'commit'> {
+  get store(): Omit<GraphStore, 'begin' | 'put' | 'commit' | 'simulate'> {
     return this.#store;
   }
 
@@ -128,6 +104,28 @@ export class Publisher {
       if (position !== null) this.#position = position && mergePositions(this.#position, position);
       await this.#apply(before, changed);
       return changed;
+    });
+  }
+
+  /**
+   * Returns a reader for each list of facts, which shows the latest snapshot with those facts laid
+   * over it. Nothing is published.
+   */
+  simulate(factLists: readonly (readonly Fact[])[]): Promise<StoreReader[]> {
+    return this.#serial.run(async () => {
+      const latest = this.#latest;
+      if (!latest) throw new Error('There is no snapshot to simulate a change on yet.');
+      const readers: StoreReader[] = [];
+      for (const facts of factLists) {
+        const state = await this.#store.simulate(facts);
+        const isSame = state === latest.state;
+        readers.push(
+          isSame
+            ? snapshotReader(latest)
+            : createStoreReader(state, Date.now(), this.#foreign.outages),
+        );
+      }
+      return readers;
     });
   }
 

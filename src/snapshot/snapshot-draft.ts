@@ -2,20 +2,20 @@ import { currentMoment, type Moment } from '../common/clock.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Dn } from '../ldap-syntax/dn.ts';
 import type { Address } from '../model/address.ts';
-import { emptyFact, isSameFact, type Fact, type Relationship } from '../model/fact.ts';
+import {
+  emptyFact,
+  isSameFact,
+  type Fact,
+  type FactChange,
+  type Relationship,
+} from '../model/fact.ts';
 import type { GraphNode } from '../model/nodes.ts';
 import { isNonDirectoryId } from '../model/origin.ts';
 import { BulkLoader } from '../store/bulk-loader.ts';
-import type { StoreState } from '../store/graph-store.ts';
+import type { StoreState } from '../store/store-state.ts';
 import { toList } from '../store/one-or-many.ts';
 import { ShardedMap } from '../store/sharded-map.ts';
 import type { Publisher } from './publisher.ts';
-
-/** The fact of an entry before and after the entry was reported. The two may be equal. */
-export interface FactChange {
-  readonly before: Fact;
-  readonly after: Fact;
-}
 
 /**
  * Collects what has been read from the directory for the next snapshot. Requests see none of it

@@ -8,13 +8,14 @@ import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { Fact } from '../model/fact.ts';
 import { DIRECTORY } from '../model/origin.ts';
 import type { Freshness } from '../model/sources.ts';
-import { createStoreReader } from '../store/outage-aware-reader.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import { ChangeLog, resyncRequiredError, type Cursor } from './change-log.ts';
 import { DirectoryFollower, type FollowMode, type FollowOptions } from './directory-follower.ts';
 import type { WrittenEntries } from './own-writes.ts';
 import { readPosition } from './position.ts';
-import { Publisher, type ForeignFacts, type Snapshot } from './publisher.ts';
+import { reachPresentState } from './present-state.ts';
+import { Publisher } from './publisher.ts';
+import type { ForeignFacts, Snapshot } from './snapshot.ts';
 import { Reloads } from './reloads.ts';
 import { formatRevision, parseRevision, type Revision } from './revision.ts';
 import { Updater, type RefreshResult } from './updater.ts';
@@ -171,6 +172,22 @@ export class Snapshots {
     if (this.#running) await this.#updater.includeOwnWrite(written, hasFeed);
   }
 
+  /**
+   * Returns a reader for each list of facts, which shows the directory's present state with those
+   * facts laid over it. Returns undefined if no snapshot provably has that state. `isWorthWaiting`
+   * gets the latest graph, and says whether to wait for a snapshot that is behind.
+   */
+  async simulate(
+    factLists: readonly (readonly Fact[])[],
+    isWorthWaiting: (graph: StoreReader) => Promise<boolean>,
+  ): Promise<StoreReader[] | undefined> {
+    const { latest, mode } = this;
+    if (!latest) return undefined;
+    const parts = { ...this.#dependencies, updater: this.#updater, reloads: this.#reloads, mode };
+    const isPresent = await reachPresentState(parts, () => isWorthWaiting(latest.graph));
+    return isPresent ? this.#publisher.simulate(factLists) : undefined;
+  }
+
   /** Publishes a change in the providers' facts. */
   publishProviderFacts(facts: readonly Fact[]): Promise<void> {
     return this.#publisher.publishProviderFacts(facts);
@@ -245,16 +262,4 @@ export class Snapshots {
       `The directory last confirmed the snapshot at ${since}, which is longer ago than SNAPSHOT_MAX_STALE.`,
     );
   }
-}
-
-/**
- * Returns a reader for the snapshot at the current time. An edge stops counting at its expiry time,
- * even if the next snapshot has not been published yet.
- */
-export function snapshotReader(snapshot: Snapshot): StoreReader {
-  const now = Date.now();
-  const { outages } = snapshot.foreign;
-  return now < snapshot.nextDeadline && outages.length === 0
-    ? snapshot.graph
-    : createStoreReader(snapshot.state, now, outages);
 }

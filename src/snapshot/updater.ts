@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import { laterMoment, NEVER, type Moment } from '../common/clock.ts';
 import type { Position } from '../directory/directory.ts';
@@ -51,6 +52,9 @@ export interface PublishOptions {
  * of them undoes another.
  */
 export class Updater {
+  readonly events: EventEmitter<{ confirmed: [] }> = new EventEmitter<{
+    confirmed: [];
+  }>().setMaxListeners(0);
   readonly awaitedWrites: AwaitedWrites;
   readonly #dependencies: UpdaterDependencies;
   readonly #guard: LossGuard;
@@ -127,6 +131,7 @@ export class Updater {
         );
       }
       this.#confirmed = { at: laterMoment(at, this.#confirmed.at), position };
+      this.events.emit('confirmed');
     }
     await this.awaitedWrites.onPublished(position, readAt);
     if (this.#lacksOwnWrite) await this.#readOwnWrites();

@@ -2,7 +2,7 @@ import { foldName } from '../ldap-syntax/name.ts';
 import { addressesOf, usernameFromAddress, type Address } from '../model/address.ts';
 import { uidsOf, type GraphNode, type User } from '../model/nodes.ts';
 import type { Vertex } from './adjacency-lists.ts';
-import type { StoreState, Tables } from './graph-store.ts';
+import type { StoreState, Tables } from './store-state.ts';
 import type { Version } from './mvcc.ts';
 import { onlyOne, toList } from './one-or-many.ts';
 

@@ -47,12 +47,19 @@ const COPY_LIMIT = 16;
  * are saved. It is undefined outside a transaction, and then nothing is saved.
  */
 export class AdjacencyLists {
-  readonly #byKey = new VersionedMap<Vertex>();
-  readonly #undoLog = new UndoLog<Vertex, Vertex>();
+  readonly #byKey: VersionedMap<Vertex>;
+  readonly #undoLog: UndoLog<Vertex, Vertex>;
   readonly #pendingRemovals = new Set<StoredRelationship>();
   /** The vertices that lose a node or a relationship in the current change. */
   readonly #shrunkVertices = new Set<Vertex>();
-  #hasUsernames = false;
+  #hasUsernames: boolean;
+
+  /** With `base`, the new object has the same vertices, and is used to write a simulated version. */
+  constructor(base?: AdjacencyLists) {
+    this.#byKey = base ? base.#byKey : new VersionedMap();
+    this.#undoLog = base ? base.#undoLog : new UndoLog();
+    this.#hasUsernames = base?.hasUsernames ?? false;
+  }
 
   /**
    * True if any relationship has ever started at a username, as a `memberUid` value does. If not,
@@ -71,6 +78,13 @@ export class AdjacencyLists {
   /** Returns the vertex with this address key, including uncommitted changes. */
   findLatest(key: string): Readonly<Vertex> | undefined {
     return this.#byKey.latest.get(key);
+  }
+
+  /** Returns the vertex with this address key, as the open transaction or simulation has left it. */
+  findWritten(key: string, previousVersion: Version | undefined): Readonly<Vertex> | undefined {
+    return previousVersion?.isSimulated
+      ? this.findInVersion(key, previousVersion)
+      : this.findLatest(key);
   }
 
   /** Returns the vertex with the nodes and relationships that it had in `version`. */
@@ -123,16 +137,31 @@ export class AdjacencyLists {
    * change in a transaction, it saves a copy of the vertex in the undo log (copy-on-write).
    */
   getForWrite({ key }: Address, previousVersion: Version | undefined): Vertex {
-    let vertex = this.#byKey.latest.get(key);
+    let vertex = this.#byKey.getForWrite(key, previousVersion);
     if (!vertex) {
       vertex = { key, nodes: undefined, outgoing: NO_RELATIONSHIPS, incoming: NO_RELATIONSHIPS };
       this.#byKey.set(key, vertex, previousVersion);
+      if (previousVersion?.isSimulated) this.#undoLog.record(previousVersion, vertex, vertex);
+    } else if (previousVersion?.isSimulated) {
+      return this.#simulatedCopy(vertex, previousVersion);
     } else if (previousVersion && this.#undoLog.record(previousVersion, vertex, { ...vertex })) {
       // `append` changes a long list in place, so the saved copy must not share such a list.
       if (vertex.outgoing.length >= COPY_LIMIT) vertex.outgoing = vertex.outgoing.slice();
       if (vertex.incoming.length >= COPY_LIMIT) vertex.incoming = vertex.incoming.slice();
     }
     return vertex;
+  }
+
+  /** A simulation changes its own copy of a vertex, and never the vertex that the store uses. */
+  #simulatedCopy(vertex: Vertex, version: Version): Vertex {
+    const copies = this.#undoLog.valuesOf(version);
+    let copy = copies.get(vertex);
+    if (!copy) {
+      const { key, nodes, outgoing, incoming } = this.stateInVersion(vertex, version);
+      copy = { key, nodes, outgoing: outgoing.slice(), incoming: incoming.slice() };
+      copies.set(vertex, copy);
+    }
+    return copy;
   }
 }
 

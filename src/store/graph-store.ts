@@ -1,48 +1,29 @@
 import { isDeepStrictEqual } from 'node:util';
+import { forEachYielding } from '../common/time-slicing.ts';
 import { foldName } from '../ldap-syntax/name.ts';
 import { exclusionAddress, type Address } from '../model/address.ts';
-import { diffFacts, emptyFact, type Fact, type Relationship } from '../model/fact.ts';
+import { diffFacts, emptyFact, isSameFact, type Fact, type Relationship } from '../model/fact.ts';
 import {
   accountDeadlines,
   isMapped,
   isPlaceholder,
   type GraphNode,
-  type NodeKind,
   type User,
 } from '../model/nodes.ts';
 import { AdjacencyLists, type StoredRelationship, type Vertex } from './adjacency-lists.ts';
 import { compactEntryUuid, EntryRelationships } from './entry-relationships.ts';
-import { Version, VersionedMap } from './mvcc.ts';
+import { Version, type VersionedMap } from './mvcc.ts';
 import { addOrRemove, onlyOne, toList, type OneOrMany } from './one-or-many.ts';
 import { Placeholders, withSystemSpelling } from './placeholders.ts';
 import { SortedNodeList } from './sorted-node-list.ts';
+import {
+  createTables,
+  roleNameKey,
+  type NodeListName,
+  type StoreState,
+  type Tables,
+} from './store-state.ts';
 import { UuidRelationship } from './uuid-relationships.ts';
-
-/** A `linkCandidate` is a provider's user who has a link value, whether or not the link works. */
-export type NodeListName = NodeKind | 'dynamicGroup' | 'linkCandidate';
-
-/** The look-up tables of the store. All versions share them, and each read names a version. */
-export interface Tables {
-  readonly vertices: AdjacencyLists;
-  readonly byId: VersionedMap<GraphNode>;
-  readonly byName: Readonly<Record<NodeKind, VersionedMap<OneOrMany<GraphNode>>>>;
-  /** The users whose `uid` values differ from their name, keyed by each folded value. */
-  readonly byUid: VersionedMap<OneOrMany<GraphNode>>;
-  /** The nodes that name a local admin, keyed by the DN key of that admin. */
-  readonly byAdmin: VersionedMap<OneOrMany<GraphNode>>;
-}
-
-/** One committed state of the store: all that a reader needs. */
-export interface StoreState {
-  readonly tables: Tables;
-  readonly version: Version;
-  readonly nodeLists: ReadonlyMap<NodeListName, SortedNodeList>;
-}
-
-/** Builds the key of a role in `byName`. A role's name is unique only within its system. */
-export function roleNameKey(systemNameKey: string, nameKey: string): string {
-  return `${systemNameKey}\0${nameKey}`;
-}
 
 /**
  * The in-memory graph, built from facts. A fact is what one entry states: its node and its
@@ -51,29 +32,32 @@ export function roleNameKey(systemNameKey: string, nameKey: string): string {
  * until `commit`. See `mvcc.ts`.
  */
 export class GraphStore {
-  readonly #tables: Tables = {
-    vertices: new AdjacencyLists(),
-    byId: new VersionedMap(),
-    byName: {
-      user: new VersionedMap(),
-      group: new VersionedMap(),
-      system: new VersionedMap(),
-      role: new VersionedMap(),
-      organization: new VersionedMap(),
-      folder: new VersionedMap(),
-    },
-    byUid: new VersionedMap(),
-    byAdmin: new VersionedMap(),
-  };
+  readonly #tables: Tables;
   readonly #entryRelationships = new EntryRelationships();
   readonly #expiringRelationships = new Map<StoredRelationship, number>();
   readonly #usersWithDeadlines = new Set<User>();
-  readonly #placeholders = new Placeholders();
+  #placeholders: Placeholders;
+  /** Set only in the temporary store that writes a simulated version of this base. */
+  readonly #base: GraphStore | undefined;
   /** The uncommitted changes to each sorted node list: true adds a node, and false removes it. */
   readonly #nodeListChanges = new Map<NodeListName, Map<GraphNode, boolean>>();
-  #state: StoreState = { tables: this.#tables, version: new Version(), nodeLists: new Map() };
+  #state: StoreState;
   /** The last committed version while a transaction is open, and otherwise undefined. */
   #previousVersion: Version | undefined;
+
+  /** Only `simulate` passes a `base`. */
+  constructor(base?: GraphStore) {
+    const vertices = new AdjacencyLists(base?.state.tables.vertices);
+    this.#base = base;
+    this.#tables = { ...(base?.state.tables ?? createTables()), vertices };
+    this.#placeholders = base ? base.#placeholders : new Placeholders();
+    this.#previousVersion = base && new Version(base.state.version);
+    this.#state = {
+      tables: this.#tables,
+      version: this.#previousVersion ?? new Version(),
+      nodeLists: base?.state.nodeLists ?? new Map(),
+    };
+  }
 
   get state(): StoreState {
     return this.#state;
@@ -86,6 +70,21 @@ export class GraphStore {
   begin(): void {
     this.#previousVersion = this.#state.version;
     this.#previousVersion.next = new Version();
+  }
+
+  /**
+   * Returns the state that the store would have with these facts, and leaves the store as it is. The
+   * store must not change until this finishes. If no fact differs, the result is the store's state.
+   */
+  async simulate(facts: readonly Fact[]): Promise<StoreState> {
+    let simulation: GraphStore | undefined;
+    await forEachYielding(new Map(facts.map((fact) => [fact.id, fact])).values(), (fact) => {
+      const previous = this.factOf(fact.id);
+      if (!isSameFact(previous, fact))
+        (simulation ??= new GraphStore(this)).#replace(previous, fact);
+    });
+    simulation?.commit();
+    return (simulation ?? this).state;
   }
 
   /** Replaces the stored fact of one entry. */
@@ -140,7 +139,7 @@ export class GraphStore {
       nodeLists.set(name, (nodeLists.get(name) ?? new SortedNodeList()).with(changes));
     }
     this.#nodeListChanges.clear();
-    const version = this.#previousVersion?.next ?? this.#state.version;
+    const version = (!this.#base && this.#previousVersion?.next) || this.#state.version;
     this.#state = { tables: this.#tables, version, nodeLists };
     this.#previousVersion = undefined;
   }
@@ -191,7 +190,7 @@ export class GraphStore {
         : { from, to, detail, entryId: fact.id };
     });
     for (const relationship of stored) this.#connect(relationship);
-    this.#entryRelationships.update(fact.id, removed, stored);
+    if (!this.#base) this.#entryRelationships.update(fact.id, removed, stored);
   }
 
   #verticesForWrite({ from, to }: Relationship): [from: Vertex, to: Vertex] {
@@ -219,6 +218,10 @@ export class GraphStore {
 
   #registerPlaceholders({ id, node, mapped }: Fact): void {
     const placeholders = node && isPlaceholder(node) ? [node] : mapped;
+    if (!placeholders && !this.#placeholders.hasFact(id)) return;
+    // Placeholders have no versions, so a simulation copies them before its first change.
+    if (this.#base && this.#placeholders === this.#base.#placeholders)
+      this.#placeholders = this.#placeholders.copy();
     for (const { dn } of this.#placeholders.set(id, placeholders)) this.#refreshPlaceholder(dn.key);
   }
 
@@ -227,7 +230,7 @@ export class GraphStore {
    * entry has that DN.
    */
   #refreshPlaceholder(dnKey: string): void {
-    const nodes = toList(this.#tables.vertices.findLatest(dnKey)?.nodes);
+    const nodes = toList(this.#nodesAt(dnKey));
     const current = nodes.find(isPlaceholder);
     const preferred = nodes.every(isPlaceholder) ? this.#preferredPlaceholder(dnKey) : undefined;
     if (
@@ -240,13 +243,14 @@ export class GraphStore {
     this.#refreshRolePlaceholders(dnKey);
   }
 
+  #nodesAt(dnKey: string): OneOrMany<GraphNode> {
+    return this.#tables.vertices.findWritten(dnKey, this.#previousVersion)?.nodes;
+  }
+
   #preferredPlaceholder(dnKey: string): GraphNode | undefined {
     const [node] = this.#placeholders.at(dnKey);
     if (node?.kind !== 'role' || !isMapped(node)) return node;
-    return withSystemSpelling(
-      node,
-      onlyOne(this.#tables.vertices.findLatest(node.systemDn.key)?.nodes),
-    );
+    return withSystemSpelling(node, onlyOne(this.#nodesAt(node.systemDn.key)));
   }
 
   #refreshRolePlaceholders(systemDnKey: string): void {
@@ -258,7 +262,8 @@ export class GraphStore {
   #updateLookUps(node: GraphNode, shouldAdd: boolean): void {
     const { vertices, byName, byUid, byAdmin } = this.#tables;
     const updateTable = (table: VersionedMap<OneOrMany<GraphNode>>, key: string): void => {
-      table.set(key, addOrRemove(table.latest.get(key), node, shouldAdd), this.#previousVersion);
+      const nodes = table.getForWrite(key, this.#previousVersion);
+      table.set(key, addOrRemove(nodes, node, shouldAdd), this.#previousVersion);
     };
     vertices.addOrRemoveNode(node.dn, node, shouldAdd, this.#previousVersion);
     for (const admin of node.admins ?? []) updateTable(byAdmin, admin.key);

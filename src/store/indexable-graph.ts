@@ -2,7 +2,7 @@ import type { GraphReader } from '../graph/graph-reader.ts';
 import type { Grant } from '../model/edge.ts';
 import type { EdgeTarget, GraphNode, Principal, User } from '../model/nodes.ts';
 import type { StoredRelationship, Vertex } from './adjacency-lists.ts';
-import type { NodeListName } from './graph-store.ts';
+import type { NodeListName } from './store-state.ts';
 import type { RoleNumbering } from './role-numbering.ts';
 
 /** What the role indexes need from `StoreReader`, which documents each member. */

@@ -1,7 +1,7 @@
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Address } from '../model/address.ts';
 import type { GraphNode } from '../model/nodes.ts';
-import type { StoreState } from './graph-store.ts';
+import type { StoreState } from './store-state.ts';
 import { GroupRoleIndex, VertexNumbering } from './group-role-index.ts';
 import { onlyOne } from './one-or-many.ts';
 import { StoreReader } from './store-reader.ts';

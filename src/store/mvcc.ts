@@ -7,9 +7,20 @@
  *
  * A version points only to the next version, so a version and its undo log can be garbage-collected
  * when no reader uses it or an older version.
+ *
+ * A simulated version shows a change that is not made. Its undo log has the changed values, and its
+ * next version is the real one that it is based on. So it is read like any older version, and the
+ * store itself stays as it is.
  */
 export class Version {
-  next: Version | undefined = undefined;
+  next: Version | undefined;
+  readonly isSimulated: boolean;
+
+  /** With `base`, the new version is a simulated one. */
+  constructor(base?: Version) {
+    this.next = base;
+    this.isSimulated = base !== undefined;
+  }
 }
 
 /** Keeps, for each version, the old values that the following change overwrote. */
@@ -21,10 +32,17 @@ export class UndoLog<K, V> {
    * `previousVersion`. Otherwise it returns false.
    */
   record(previousVersion: Version, key: K, value: V): boolean {
-    const oldValues = this.#oldValuesByVersion.get(previousVersion) ?? new Map<K, V>();
+    const oldValues = this.valuesOf(previousVersion);
     if (oldValues.has(key)) return false;
-    this.#oldValuesByVersion.set(previousVersion, oldValues.set(key, value));
+    oldValues.set(key, value);
     return true;
+  }
+
+  /** The values in which the version differs from the next one. */
+  valuesOf(version: Version): Map<K, V> {
+    let values = this.#oldValuesByVersion.get(version);
+    if (!values) this.#oldValuesByVersion.set(version, (values = new Map<K, V>()));
+    return values;
   }
 
   /** Returns the value that the key had in `version`. `latest` is the key's current value. */
@@ -47,11 +65,21 @@ export class VersionedMap<V> {
     return version.next ? this.#undoLog.valueAt(version, key, latest) : latest;
   }
 
+  /** Returns the value that `set` would overwrite. */
+  getForWrite(key: string, previousVersion: Version | undefined): V | undefined {
+    return previousVersion?.isSimulated ? this.get(key, previousVersion) : this.latest.get(key);
+  }
+
   /**
    * Sets a value, or deletes the key if the value is undefined. `previousVersion` is undefined if
-   * no reader can be using an older version, and then no undo log is written.
+   * no reader can be using an older version, and then no undo log is written. If it is a simulated
+   * version, only that version gets the value.
    */
   set(key: string, value: V | undefined, previousVersion: Version | undefined): void {
+    if (previousVersion?.isSimulated) {
+      this.#undoLog.valuesOf(previousVersion).set(key, value);
+      return;
+    }
     if (previousVersion) this.#undoLog.record(previousVersion, key, this.latest.get(key));
     if (value === undefined) this.latest.delete(key);
     else this.latest.set(key, value);

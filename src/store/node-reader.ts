@@ -13,7 +13,7 @@ import {
 import { matchesSearch } from '../model/order.ts';
 import { dnOfMappedId } from '../model/origin.ts';
 import { AddressResolver } from './address-resolver.ts';
-import { roleNameKey, type NodeListName, type StoreState } from './graph-store.ts';
+import { roleNameKey, type NodeListName, type StoreState } from './store-state.ts';
 import { onlyOne, toList, toOneOrMany, type OneOrMany } from './one-or-many.ts';
 import type { SnapshotIndexes } from './snapshot-indexes.ts';
 import type { SortedNodeList } from './sorted-node-list.ts';

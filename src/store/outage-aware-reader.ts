@@ -1,7 +1,7 @@
 import type { Edge, Grant, Membership } from '../model/edge.ts';
 import type { EdgeTarget, Principal, Role, System } from '../model/nodes.ts';
 import { edgeSources, type Outage } from '../model/sources.ts';
-import type { StoreState } from './graph-store.ts';
+import type { StoreState } from './store-state.ts';
 import { StoreReader } from './store-reader.ts';
 
 export function createStoreReader(

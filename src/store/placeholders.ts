@@ -32,6 +32,17 @@ export class Placeholders {
     return [...previous, ...(nodes ?? [])];
   }
 
+  /** Whether the fact with this id names any placeholder. */
+  hasFact(factId: string): boolean {
+    return this.#byFact.has(factId);
+  }
+
+  copy(): Placeholders {
+    const copy = new Placeholders();
+    for (const [factId, nodes] of this.#byFact) copy.set(factId, nodes);
+    return copy;
+  }
+
   has(dnKey: string): boolean {
     return this.#candidates.size > 0 && this.#candidates.has(dnKey);
   }

@@ -15,7 +15,7 @@ import {
 import { compareNodes } from '../model/order.ts';
 import { matchesRule } from '../model/rule-match.ts';
 import type { StoredRelationship, Vertex } from './adjacency-lists.ts';
-import type { StoreState } from './graph-store.ts';
+import type { StoreState } from './store-state.ts';
 import { NodeReader } from './node-reader.ts';
 import { onlyOne } from './one-or-many.ts';
 import { StoreRoleIndex } from './role-index.ts';

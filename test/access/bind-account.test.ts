@@ -37,7 +37,7 @@ describe("the threat model's access rules, on slapd", () => {
     ]) {
       expect(await site.run('root', mutation), mutation).toMatchObject({ changed: true });
     }
-    await sweepExpired(site.sources.writes, site.sources.snapshots, () => {});
+    await sweepExpired(site.sources.writes, site.sources.snapshots, { intent() {}, record() {} });
     expect(await site.entries()).not.toHaveProperty([`cn=pia,${roleDn('Shop', 'Editor')}`]);
   });
 

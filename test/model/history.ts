@@ -75,24 +75,26 @@ export async function runHistory(options: HistoryOptions) {
   }
 
   /** Runs a mutation. A rename, a cut or a kill may come before any of its requests. */
-  async function mutate(step: MutationStep, replica: Replica) {
+  async function mutate(step: MutationStep, replica: Replica, mayDisturb = true) {
     const rename = stepsFor(state, outside, random).renameDuring(step);
     const [chance, atWrite, count] = [random(), random() < 0.6, Math.floor(random() * 16)];
-    const reason = `step ${counts.steps}`;
+    const reason = `step ${counts.steps}${mayDisturb ? '' : ', meanwhile'}`;
     const states = [state];
-    let [writes, requestsLeft] = [0, atWrite ? Math.floor(count / 10) : count];
+    let [writes, requestsLeft] = [0, atWrite ? Math.floor(count / 13) : count];
     let disturbing: Promise<unknown> | undefined;
     async function disturb() {
       if (chance < 0.45 && rename) {
         story.push(`  meanwhile: ${rename.text}`);
         counts.races++;
-        await ignoreRefusal(rename.write());
+        const other = replicas.find((candidate) => candidate !== replica)!;
+        await ('write' in rename ? ignoreRefusal(rename.write()) : mutate(rename, other, false));
       } else if (chance > 0.97) await kill(replica);
       else if (chance > 0.92) cut(replica);
     }
     replica.proxy.beforeRequest = async (isWrite) => {
       if (isWrite) writes++;
-      if ((isWrite || !atWrite) && requestsLeft-- === 0) await (disturbing = disturb());
+      if (mayDisturb && (isWrite || !atWrite) && requestsLeft-- === 0)
+        await (disturbing = disturb());
       if (isWrite) states.push(await observe());
     };
     const answer = await replica

@@ -120,7 +120,7 @@ export function stepsFor(state: State, outside: OutsideWriter, random: () => num
 
   function renameByGateway(item = pick(movable)): MutationStep | undefined {
     const name = item && freeName(item.kind);
-    if (!item || !name) return undefined;
+    if (!item || !name || item.name === STAFF) return undefined;
     const text =
       item.kind === 'user'
         ? `updateUser(user: ${ref(item)}, username: "${name}"`
@@ -181,8 +181,10 @@ export function stepsFor(state: State, outside: OutsideWriter, random: () => num
   return {
     /** One step, or two that belong together. */
     next: () => [pick(makers)!()].flat().filter((step) => step !== undefined),
-    /** An outside rename that concerns the mutation. */
+    /** A rename that concerns the mutation, by another tool or by another gateway. */
     renameDuring: ({ items: named }: MutationStep) =>
-      named.length > 0 ? renameOutside(pick(named)) : undefined,
+      named.length > 0
+        ? pick([renameOutside, renameOutside, renameByGateway])!(pick(named))
+        : undefined,
   };
 }

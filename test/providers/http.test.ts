@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { backOffDelay, parseRetryAfter } from '../../src/providers/http/back-off.ts';
-import { Semaphore } from '../../src/providers/http/semaphore.ts';
+import { Semaphore } from '../../src/common/semaphore.ts';
+import { tooManyRequestsError } from '../../src/providers/provider-error.ts';
 import { startEntra } from '../support/providers/fake-entra.ts';
 import { generateUsers } from '../support/providers/population.ts';
 import { connect } from './connect.ts';
@@ -139,7 +140,7 @@ describe("a provider's client", () => {
 
 describe('a semaphore', () => {
   it('refuses tasks when its queue is full, and removes aborted tasks from the queue', async () => {
-    const semaphore = new Semaphore(1);
+    const semaphore = new Semaphore(1, tooManyRequestsError);
     const neverAborted = new AbortController().signal;
     let finish = () => {};
     const first = semaphore.run(neverAborted, () => new Promise<void>((done) => (finish = done)));

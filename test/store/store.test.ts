@@ -4,7 +4,8 @@ import { Dn } from '../../src/ldap-syntax/dn.ts';
 import { emptyFact, type Fact } from '../../src/model/fact.ts';
 import { byDn, byId, byName } from '../../src/model/node-ref.ts';
 import type { GraphNode } from '../../src/model/nodes.ts';
-import { GraphStore, type StoreState } from '../../src/store/graph-store.ts';
+import { GraphStore } from '../../src/store/graph-store.ts';
+import type { StoreState } from '../../src/store/store-state.ts';
 import { StoreReader } from '../../src/store/store-reader.ts';
 
 // There are more users than COPY_LIMIT, so that some adjacency lists grow in place.
@@ -98,6 +99,26 @@ it('reads each version like a new store with the same facts, despite later chang
     },
   );
   fc.assert(property, { seed: 7, numRuns: 100 });
+});
+
+it('simulates facts like a new store with those facts, and stays as it was', async () => {
+  const facts = fc.array(fact, { maxLength: 8 });
+  const property = fc.asyncProperty(
+    fc.array(fact, { minLength: 20 }),
+    facts,
+    facts,
+    async (first, simulated, later) => {
+      const store = buildStore(first);
+      const state = await store.simulate(simulated);
+      expect(answersOf(store.state)).toEqual(answersOf(buildStore(first).state));
+      store.begin();
+      for (const entryFact of later) store.put(entryFact);
+      store.commit();
+      expect(answersOf(state)).toEqual(answersOf(buildStore([...first, ...simulated]).state));
+      expect(answersOf(store.state)).toEqual(answersOf(buildStore([...first, ...later]).state));
+    },
+  );
+  await fc.assert(property, { seed: 7, numRuns: 100 });
 });
 
 it('keeps no data of deleted facts', () => {

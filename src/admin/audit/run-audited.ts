@@ -1,6 +1,7 @@
 import type { Identity } from '../../auth/identity.ts';
 import type { Viewer } from '../../auth/viewer.ts';
 import { GatewayError } from '../../common/errors.ts';
+import { countRoles } from '../../graph/impact.ts';
 import type { NodeRef } from '../../model/node-ref.ts';
 import type { ChangeWriter } from '../change-writer.ts';
 import type { EffectsResult } from '../effects.ts';
@@ -34,7 +35,6 @@ export async function runAudited<T>(
   const { dryRun } = request;
   const record = (outcome: AuditRecord['outcome'], error?: GatewayError): void => {
     const changes = outcome === 'refused' ? [] : progress.effects.changes;
-    const gained = changes.filter(({ kind }) => kind === 'GAINED').length;
     audit.record({
       ...describeChange(caller, request, progress),
       dryRun,
@@ -42,8 +42,8 @@ export async function runAudited<T>(
       code: error?.code,
       message: error?.message,
       writes: progress.writer.writes,
-      gained,
-      lost: changes.length - gained,
+      gained: countRoles(changes, 'gained'),
+      lost: countRoles(changes, 'lost'),
     });
   };
   try {

@@ -5,6 +5,7 @@ import {
   manages,
   type GlobalAdminPolicy,
 } from '../../auth/viewer.ts';
+import { lookUpEffectiveRoles } from '../../graph/effective-role-lookup.ts';
 import type { GraphReader } from '../../graph/graph-reader.ts';
 import type { UserRoleDiff } from '../../graph/impact.ts';
 import { lastPathExpiry } from '../../graph/paths.ts';
@@ -47,10 +48,10 @@ export async function authorizeGains(
   const becomesActive =
     userBefore && !isActive(userBefore, before.now) && isActive(user, after.now);
   const baseline = userBefore?.nameKey === user.nameKey && !becomesActive ? userBefore : undefined;
-  const [had, has] = await Promise.all([
-    baseline ? loadPrivileges(before, baseline, policy) : NO_PRIVILEGES,
-    loadPrivileges(after, user, policy),
-  ]);
+  const has = await loadPrivileges(after, user, policy);
+  // Most users have no privilege that needs a special right, so their earlier privileges do not matter.
+  if (!whyGainIsForbidden(change, user, NO_PRIVILEGES, has)) return;
+  const had = baseline ? await loadPrivileges(before, baseline, policy) : NO_PRIVILEGES;
   const reason = whyGainIsForbidden(change, user, had, has);
   if (reason) throw forbidden(viewer, reason);
 }
@@ -83,12 +84,13 @@ async function loadPrivileges(
   user: User,
   policy: GlobalAdminPolicy,
 ): Promise<Privileges> {
-  const [roles, branches, globalAdminEnd, trustedAdminEnd] = await Promise.all([
-    rolesIgnoringAccountState(graph, user),
+  const [roles, branches, globalAdminEnd] = await Promise.all([
+    (isActive(user, graph.now) ? lookUpEffectiveRoles : rolesIgnoringAccountState)(graph, user),
     graph.administeredBy(user),
     globalAdminUntil(graph, user, policy),
-    globalAdminUntil(graph, user, policy, policy.untrustedLinks),
   ]);
+  const trustedAdminEnd =
+    globalAdminEnd && (await globalAdminUntil(graph, user, policy, policy.untrustedLinks));
   return { roles, branches, globalAdminEnd, trustedAdminEnd };
 }
 

@@ -1,10 +1,11 @@
 import { findByTrustedRef, forbidden } from '../../auth/viewer.ts';
 import { addressesOf, usernameFromAddress, type Address } from '../../model/address.ts';
+import type { FactChange } from '../../model/fact.ts';
 import { byName } from '../../model/node-ref.ts';
 import type { GraphNode, Principal } from '../../model/nodes.ts';
 import type { ProviderGraph } from '../../providers/provider-graph.ts';
 import { nameTakenError } from '../input.ts';
-import type { FactChange, ProposedChange } from '../simulation.ts';
+import type { ProposedChange } from '../simulation.ts';
 
 /**
  * Throws CONFLICT if the change creates a duplicate name. Two replicas may both find a name unused,

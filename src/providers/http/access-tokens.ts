@@ -1,15 +1,16 @@
 import { SignJWT } from 'jose';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import { Semaphore } from '../../common/semaphore.ts';
 import type {
   ClientSecret,
   ProviderCredential,
   ProviderLimits,
   SigningKey,
 } from '../provider-options.ts';
+import { tooManyRequestsError } from '../provider-error.ts';
 import { basicAuthorization } from './basic-authorization.ts';
 import { HttpEndpoint } from './endpoint.ts';
-import { Semaphore } from './semaphore.ts';
 import type { HttpRequest } from './send-request.ts';
 
 /** Supplies the access token with which the gateway calls a provider's API. */
@@ -34,7 +35,7 @@ export function createAccessTokenSource(
   if (credential.kind === 'token') return { get: () => Promise.resolve(credential.token) };
 
   const endpoint = new HttpEndpoint(credential.tokenUrl, limits, log);
-  const renewalLock = new Semaphore(1);
+  const renewalLock = new Semaphore(1, tooManyRequestsError);
   let cached: { token: string; renewAt: number } | undefined;
 
   return {

@@ -1,11 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import type { ZodType } from 'zod';
+import { Semaphore } from '../../common/semaphore.ts';
 import { distinctStrings, valuesAt } from '../attribute-path.ts';
-import { ProviderError, type ProviderFailureReason } from '../provider-error.ts';
+import {
+  ProviderError,
+  tooManyRequestsError,
+  type ProviderFailureReason,
+} from '../provider-error.ts';
 import type { ProviderLimits } from '../provider-options.ts';
 import { backOffDelay, parseRetryAfter } from './back-off.ts';
-import { Semaphore } from './semaphore.ts';
 import { describeRequest, sendRequest, type HttpReply, type HttpRequest } from './send-request.ts';
 
 const RETRYABLE_STATUSES = [429, 500, 502, 503, 504];
@@ -32,7 +36,7 @@ export class HttpEndpoint {
     this.#origin = new URL(url).origin;
     this.#limits = limits;
     this.#log = log;
-    this.#semaphore = new Semaphore(limits.concurrency);
+    this.#semaphore = new Semaphore(limits.concurrency, tooManyRequestsError);
   }
 
   /**

@@ -54,6 +54,8 @@ interface MutationDefinition<T, Args extends InputFieldMap> {
   readonly description: string;
   readonly type: ObjectTypeRef<ChangeOutcome<T>>;
   readonly args: Args;
+  /** Whether the mutation only takes access away, so that it must not wait for other changes. */
+  readonly isRevocation?: (args: InputShapeFromFields<Args>) => boolean;
   readonly plan: (args: InputShapeFromFields<Args> & { reason?: string }) => Plan<T>;
 }
 
@@ -81,7 +83,7 @@ function toAuditInput(input: Record<string, unknown>): Record<string, unknown> {
  */
 export function defineMutation<T, Args extends InputFieldMap>(
   action: string,
-  { description, type, args, plan }: MutationDefinition<T, Args>,
+  { description, type, args, plan, isRevocation }: MutationDefinition<T, Args>,
 ): void {
   builder.mutationField(action, (t) =>
     t.field({
@@ -97,6 +99,7 @@ export function defineMutation<T, Args extends InputFieldMap>(
           input: toAuditInput(input),
           reason,
           dryRun: dryRun ?? false,
+          isRevocation: isRevocation?.(planArgs),
           plan: (mutation) => plan(planArgs)(mutation),
         });
       },

@@ -58,6 +58,7 @@ defineMutation('removeUserFromRole', {
     'Revokes a role that was granted directly to a user. The user may still hold the role through a group.',
   type: EdgeResult,
   args: { user: userArg('The user to revoke the role from.'), ...roleArgs },
+  isRevocation: () => true,
   plan: ({ user, system, role }) => revokeRole(userPrincipal(user), system, role),
 });
 
@@ -65,6 +66,7 @@ defineMutation('removeGroupFromRole', {
   description: 'Revokes a role that was granted directly to a group.',
   type: EdgeResult,
   args: { group: groupArg('The group to revoke the role from.'), ...roleArgs },
+  isRevocation: () => true,
   plan: ({ group, system, role }) => revokeRole(groupPrincipal(group), system, role),
 });
 
@@ -100,6 +102,7 @@ defineMutation('removeUserFromGroup', {
     user: userArg('The user to remove from the group.'),
     group: groupArg('The group to remove the user from.'),
   },
+  isRevocation: () => true,
   plan: ({ user, group }) => removeFromGroup(userPrincipal(user), parseGroupRef(group)),
 });
 
@@ -110,5 +113,6 @@ defineMutation('removeGroupFromGroup', {
     member: groupArg('The member group to remove.'),
     group: groupArg('The group to remove the member from.'),
   },
+  isRevocation: () => true,
   plan: ({ member, group }) => removeFromGroup(groupPrincipal(member), parseGroupRef(group)),
 });

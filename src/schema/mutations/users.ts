@@ -72,6 +72,7 @@ defineMutation('updateUser', {
       }),
     })),
   },
+  isRevocation: ({ active, username }) => active === false && username == null,
   plan: (args) =>
     updateUser(parseUserRef(args.user), {
       username: args.username ?? undefined,
@@ -104,6 +105,7 @@ defineMutation('deleteUser', {
       "If true, the entries below the user's entry are also deleted. If false, any such entry gives the error CONFLICT.",
     ),
   },
+  isRevocation: () => true,
   plan: ({ user, recursive }) => deletePrincipal('user', parseUserRef(user), recursive ?? false),
 });
 
@@ -126,5 +128,6 @@ defineMutation('removeLocalAdmin', {
   description: 'Removes a user from the local admins of an entry.',
   type: UserResult,
   args: localAdminArgs,
+  isRevocation: () => true,
   plan: ({ user, dn }) => setLocalAdmin(parseUserRef(user), Dn.parse(dn), false),
 });

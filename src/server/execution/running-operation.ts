@@ -8,11 +8,6 @@ const ROWS_PER_DEADLINE_CHECK = 256;
 /** A field that ResolverScheduler has deferred counts as this many rows against LIMIT_ROWS. */
 const ROWS_PER_DEFERRED_FIELD = 4;
 
-const TIMEOUT_ADVICE: Partial<Record<OperationRequest['operation'], string>> = {
-  mutation: 'The change may have been made.',
-  subscription: 'Subscribe again: the first snapshot may still be loading.',
-};
-
 /**
  * Registers a listener for a client that disconnects before its response is complete. The listener
  * is called immediately if the client has already disconnected.
@@ -43,6 +38,7 @@ export class RunningOperation implements OperationRequest {
   #stopReason: GatewayError | undefined;
   #rejectPending: ((reason: Error) => void) | undefined;
   #deadline: number;
+  #hasWritten = false;
   #rows = 0;
   #rowsSinceDeadlineCheck = 0;
 
@@ -95,6 +91,10 @@ export class RunningOperation implements OperationRequest {
     this.#rowsSinceDeadlineCheck = 0;
     if (performance.now() > this.#deadline) throw this.#stopForTimeout();
   };
+
+  onWrite(): void {
+    this.#hasWritten = true;
+  }
 
   /** Stops the operation if it has deferred so many fields that they could exhaust the memory. */
   checkDeferredCount(fieldCount: number): void {
@@ -152,8 +152,13 @@ export class RunningOperation implements OperationRequest {
   }
 
   #stopForTimeout(): GatewayError {
-    return this.#stop(
-      new LimitError('executionTime', this.#limits, TIMEOUT_ADVICE[this.operation]),
-    );
+    const advice = {
+      query: undefined,
+      mutation: this.#hasWritten
+        ? 'A change has begun to write, and the gateway goes on with it. The audit log has its outcome.'
+        : 'Nothing was written.',
+      subscription: 'Subscribe again: the first snapshot may still be loading.',
+    };
+    return this.#stop(new LimitError('executionTime', this.#limits, advice[this.operation]));
   }
 }

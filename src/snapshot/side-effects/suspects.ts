@@ -3,12 +3,12 @@ import type { GraphDirectory } from '../../directory/graph-directory.ts';
 import { dnsIn } from '../../directory/layout/entry-dependencies.ts';
 import { Dn } from '../../ldap-syntax/dn.ts';
 import type { Address } from '../../model/address.ts';
-import { diffFacts, type Relationship } from '../../model/fact.ts';
+import { diffFacts, type FactChange, type Relationship } from '../../model/fact.ts';
 import type { GraphNode, Group, User } from '../../model/nodes.ts';
 import { isNonDirectoryId } from '../../model/origin.ts';
 import { isExact } from '../../model/rule.ts';
 import { toList } from '../../store/one-or-many.ts';
-import type { FactChange, SnapshotDraft } from '../snapshot-draft.ts';
+import type { SnapshotDraft } from '../snapshot-draft.ts';
 
 /**
  * The entries that some changes may have affected as a side effect. A side effect is a change that

@@ -1,13 +1,14 @@
-import { ProviderError } from '../provider-error.ts';
-
 const MAX_WAITING = 1000;
 
 /** Limits how many tasks run at the same time. Other tasks wait in the order of their arrival. */
 export class Semaphore {
   #freePermits: number;
+  readonly #overloadError: (waitingCount: number) => Error;
   readonly #waiting = new Set<() => void>();
 
-  constructor(permits: number) {
+  /** `overloadError` creates the error for a task that finds too many others waiting. */
+  constructor(permits: number, overloadError: (waitingCount: number) => Error) {
+    this.#overloadError = overloadError;
     this.#freePermits = permits;
   }
 
@@ -25,9 +26,7 @@ export class Semaphore {
   }
 
   #waitForPermit(signal: AbortSignal): Promise<void> {
-    if (this.#waiting.size >= MAX_WAITING) {
-      throw new ProviderError('unavailable', `${MAX_WAITING} requests are already waiting`);
-    }
+    if (this.#waiting.size >= MAX_WAITING) throw this.#overloadError(MAX_WAITING);
     return new Promise((resolve, reject) => {
       const start = (): void => {
         this.#waiting.delete(start);
