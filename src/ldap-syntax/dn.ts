@@ -47,7 +47,9 @@ export class Dn {
 
   /** The `type=value` pairs of the first RDN. The root has none. */
   get rdn(): readonly AttributeTypeAndValue[] {
-    return parseRdns(this.text)[0]?.pairs ?? [];
+    if (!PLAIN.test(this.text)) return parseRdns(this.text)[0]?.pairs ?? [];
+    const [type = '', value = ''] = this.text.split(/[=,]/, 2);
+    return [{ type, value }];
   }
 
   /** The first value of each RDN. */

@@ -58,9 +58,9 @@ function moveChanges(tree: EntryTree, root: Entry, to: Dn): EntryChange[] {
   }
   const renamed = renamedEntry(root, to);
   checkSchema(root, renamed);
-  return tree.inScope(from, 'sub').map((before) => ({
+  return Array.from(tree.unpack(tree.inScope(from, 'sub')), (before) => ({
     before,
-    after: before === root ? renamed : { ...before, dn: before.dn.moved(from, to) },
+    after: before.dn.equals(from) ? renamed : { ...before, dn: before.dn.moved(from, to) },
   }));
 }
 

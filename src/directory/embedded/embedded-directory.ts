@@ -16,6 +16,7 @@ import type {
 import { entryId, ID_ATTRIBUTES, valuesOf, type Entry } from '../entry.ts';
 import { readLdifFile } from '../ldif/read-ldif-file.ts';
 import { computeEntryChanges } from './compute-entry-changes.ts';
+import type { PackedEntry } from './entry-packer.ts';
 import { createProjection, type EntryProjection } from './entry-projection.ts';
 import { EntryTree } from './entry-tree.ts';
 import { EqualityIndex, totalSize } from './equality-index.ts';
@@ -79,7 +80,7 @@ export class EmbeddedDirectory implements Directory {
   async *search(request: Search, signal?: AbortSignal): AsyncIterable<readonly Entry[]> {
     await this.#beginOperation();
     for await (const page of matchingPages(
-      this.#candidates(request),
+      this.#tree.unpack(this.#candidates(request)),
       this.#projectionFor(request),
     )) {
       if (signal?.aborted) break;
@@ -123,7 +124,7 @@ export class EmbeddedDirectory implements Directory {
 
     if (request.cookie === undefined) {
       for await (const page of matchingPages(
-        this.#candidates({ ...request, scope: 'sub' }),
+        this.#tree.unpack(this.#candidates({ ...request, scope: 'sub' })),
         project,
       )) {
         if (isAborted()) return;
@@ -172,7 +173,7 @@ export class EmbeddedDirectory implements Directory {
    * Returns the entries in the search's scope that may match its filter. The result is a copy, so
    * later writes do not affect it.
    */
-  #candidates({ base, scope, filter }: Search): Entry[] {
+  #candidates({ base, scope, filter }: Search): PackedEntry[] {
     if (!this.#tree.hasBranch(base)) {
       throw new DirectoryError('noSuchEntry', `${base.text} does not exist`);
     }
@@ -182,9 +183,7 @@ export class EmbeddedDirectory implements Directory {
     const limit = buckets ? totalSize(buckets) : Infinity;
     const scanned = this.#tree.inScope(base, scope, limit);
     if (!buckets || scanned.length < limit) return scanned;
-    return [...new Set(buckets.flatMap((bucket) => [...bucket]))].filter(({ dn }) =>
-      scope === 'one' ? dn.isChildOf(base) : dn.isWithin(base),
-    );
+    return this.#tree.withKeys(new Set(buckets.flatMap((bucket) => [...bucket])), base, scope);
   }
 
   #projectionFor(request: WatchRequest): EntryProjection {
@@ -204,14 +203,20 @@ export class EmbeddedDirectory implements Directory {
 
 /** Yields the matching entries in pages, and lets the event loop run between pages. */
 async function* matchingPages(
-  entries: readonly Entry[],
+  entries: Iterable<Entry>,
   project: EntryProjection,
 ): AsyncGenerator<Entry[]> {
-  for (let start = 0; start < entries.length; start += PAGE_SIZE) {
-    if (start > 0) await setImmediate();
-    const page = entries.slice(start, start + PAGE_SIZE).flatMap((entry) => project(entry) ?? []);
+  let page: Entry[] = [];
+  let scanned = 0;
+  for (const entry of entries) {
+    const match = project(entry);
+    if (match) page.push(match);
+    if (++scanned % PAGE_SIZE > 0) continue;
     if (page.length > 0) yield page;
+    page = [];
+    await setImmediate();
   }
+  if (page.length > 0) yield page;
 }
 
 function toFeedEvents(

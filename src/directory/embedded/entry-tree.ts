@@ -1,12 +1,15 @@
 import type { Dn } from '../../ldap-syntax/dn.ts';
 import type { Entry } from '../entry.ts';
+import { EntryPacker, type PackedEntry } from './entry-packer.ts';
 
 /**
  * Stores entries by DN. A branch exists as soon as it contains an entry, even if the branch's own
- * entry is missing.
+ * entry is missing. Entries are stored packed, so each read returns a new object. A _key_ is the
+ * `key` of an entry's DN.
  */
 export class EntryTree {
-  readonly #entries = new Map<string, Entry>();
+  readonly #packer = new EntryPacker();
+  readonly #entries = new Map<string, PackedEntry>();
   readonly #children = new Map<string, Set<string>>();
 
   get size(): number {
@@ -14,11 +17,17 @@ export class EntryTree {
   }
 
   get(dn: Dn): Entry | undefined {
-    return this.#entries.get(dn.key);
+    return this.#entryAt(dn.key);
   }
 
-  all(): Iterable<Entry> {
-    return this.#entries.values();
+  /** Yields each entry with the stored string of its key, which an index can share. */
+  *all(): Iterable<[key: string, entry: Entry]> {
+    for (const [key, packed] of this.#entries) yield [key, this.#packer.unpack(packed)];
+  }
+
+  /** Unpacks each entry only when the iteration reaches it. */
+  *unpack(entries: readonly PackedEntry[]): Iterable<Entry> {
+    for (const packed of entries) yield this.#packer.unpack(packed);
   }
 
   hasBranch(dn: Dn): boolean {
@@ -30,7 +39,7 @@ export class EntryTree {
   }
 
   set(entry: Entry): void {
-    this.#entries.set(entry.dn.key, entry);
+    this.#entries.set(entry.dn.key, this.#packer.pack(entry));
     for (let key = entry.dn.key; key !== ''; key = parentKey(key)) {
       const parent = parentKey(key);
       const siblings = this.#children.get(parent);
@@ -52,8 +61,8 @@ export class EntryTree {
   }
 
   /** Returns at most `limit` entries of a scope, with parents before their children. */
-  inScope(base: Dn, scope: 'base' | 'one' | 'sub', limit: number = Infinity): Entry[] {
-    const found: Entry[] = [];
+  inScope(base: Dn, scope: 'base' | 'one' | 'sub', limit: number = Infinity): PackedEntry[] {
+    const found: PackedEntry[] = [];
     const levels: Iterable<string>[] = [
       scope === 'one' ? (this.#children.get(base.key) ?? []) : [base.key],
     ];
@@ -66,6 +75,14 @@ export class EntryTree {
       }
     }
     return found;
+  }
+
+  /** Returns the entries that have one of these keys and are in the scope. */
+  withKeys(keys: Iterable<string>, base: Dn, scope: 'base' | 'one' | 'sub'): PackedEntry[] {
+    const isInScope = (key: string): boolean =>
+      (scope === 'one' ? parentKey(key) : key) === base.key ||
+      (scope === 'sub' && key !== '' && isInScope(parentKey(key)));
+    return [...keys].filter(isInScope).flatMap((key) => this.#entries.get(key) ?? []);
   }
 
   /**
@@ -82,10 +99,15 @@ export class EntryTree {
         [key] = children ?? [];
       }
       // A branch without an entry of its own takes the spelling of its DN from an entry below it.
-      let dn = this.#entries.get(key ?? '')?.dn;
+      let dn = this.#entryAt(key ?? '')?.dn;
       while (dn && rootKey !== undefined && dn.key !== rootKey) dn = dn.parent;
       return dn ?? [];
     });
+  }
+
+  #entryAt(key: string): Entry | undefined {
+    const packed = this.#entries.get(key);
+    return packed === undefined ? undefined : this.#packer.unpack(packed);
   }
 }
 

@@ -4,18 +4,19 @@ import { equalityKeys, matchingRuleOf } from '../../ldap-syntax/matching-rules.t
 import { attributeKey } from '../../ldap-syntax/name.ts';
 import type { Entry } from '../entry.ts';
 
-/** Maps a normalized value to its entries. Most values have one entry, which needs no set. */
-type ValueIndex = Map<string, Entry | Set<Entry>>;
-type Bucket = ReadonlySet<Entry>;
+/** Maps a normalized value to its entries' DN keys. Most values have one, which needs no set. */
+type ValueIndex = Map<string, string | Set<string>>;
+type Bucket = ReadonlySet<string>;
+type AllEntries = () => Iterable<[dnKey: string, entry: Entry]>;
 
 const MAX_INDEXES = 24;
 
 /** Finds entries by attribute value. An attribute is indexed when a filter first compares it. */
 export class EqualityIndex {
   readonly #indexes = new LRUCache<string, ValueIndex>({ max: MAX_INDEXES });
-  readonly #entries: () => Iterable<Entry>;
+  readonly #entries: AllEntries;
 
-  constructor(entries: () => Iterable<Entry>) {
+  constructor(entries: AllEntries) {
     this.#entries = entries;
   }
 
@@ -34,15 +35,15 @@ export class EqualityIndex {
   }
 
   add(entry: Entry): void {
-    this.#indexes.forEach((index, key) => addToIndex(index, key, entry));
+    this.#indexes.forEach((index, key) => addToIndex(index, key, entry.dn.key, entry));
   }
 
   remove(entry: Entry): void {
     this.#indexes.forEach((index, key) => {
       for (const normalized of normalizedValues(entry, key)) {
         const indexed = index.get(normalized);
-        if (indexed instanceof Set) indexed.delete(entry);
-        if (indexed === entry || (indexed instanceof Set && indexed.size === 0))
+        if (indexed instanceof Set) indexed.delete(entry.dn.key);
+        if (indexed === entry.dn.key || (indexed instanceof Set && indexed.size === 0))
           index.delete(normalized);
       }
     });
@@ -54,7 +55,7 @@ export class EqualityIndex {
     let index = this.#indexes.get(key);
     if (!index) {
       this.#indexes.set(key, (index = new Map() as ValueIndex));
-      for (const entry of this.#entries()) addToIndex(index, key, entry);
+      for (const [dnKey, entry] of this.#entries()) addToIndex(index, key, dnKey, entry);
     }
     const indexed = normalized === undefined ? undefined : index.get(normalized);
     if (!indexed) return [];
@@ -66,11 +67,11 @@ export function totalSize(buckets: readonly Bucket[]): number {
   return buckets.reduce((sum, bucket) => sum + bucket.size, 0);
 }
 
-function addToIndex(index: ValueIndex, key: string, entry: Entry): void {
+function addToIndex(index: ValueIndex, key: string, dnKey: string, entry: Entry): void {
   for (const normalized of normalizedValues(entry, key)) {
     const indexed = index.get(normalized);
-    if (indexed instanceof Set) indexed.add(entry);
-    else index.set(normalized, indexed && indexed !== entry ? new Set([indexed, entry]) : entry);
+    if (indexed instanceof Set) indexed.add(dnKey);
+    else index.set(normalized, indexed && indexed !== dnKey ? new Set([indexed, dnKey]) : dnKey);
   }
 }
 

@@ -4,7 +4,7 @@ import { binaryCodec } from '../binary-values.ts';
 import type { Entry } from '../entry.ts';
 import { decodeValue } from './decode-text.ts';
 import type { ThrowLdifError } from './ldif-lines.ts';
-import { copySubstring, isLargeBinary, OMITTED_VALUE } from './value-memory.ts';
+import { isLargeBinary, OMITTED_VALUE } from './value-memory.ts';
 
 /** The part of an LDIF line before the colon: an attribute name with its options. */
 export interface AttributeDescription {
@@ -82,10 +82,6 @@ export class LdifRecord {
           `add those of "${key};range=${count}-*"`,
       );
     }
-    // An array that grew by `push` has spare capacity, which adds up in a large export.
-    for (const [key, values] of this.#attributes) {
-      if (values.length > 1) this.#attributes.set(key, values.slice());
-    }
     return { dn: this.#dn, attributes: this.#attributes };
   }
 
@@ -93,7 +89,7 @@ export class LdifRecord {
     const codec = binaryCodec(key);
     if (!codec) {
       if (isLargeBinary(key, value)) return OMITTED_VALUE;
-      return typeof value === 'string' ? copySubstring(value) : decodeValue(value);
+      return typeof value === 'string' ? value : decodeValue(value);
     }
     // Samba's tools write the text form. Binary values may also come without base64, if printable.
     const bytes = codec.toBytes(value.toString()) ?? Buffer.from(value);

@@ -4,7 +4,7 @@ import { entryId, type Entry } from '../entry.ts';
 import { decodeValue } from './decode-text.ts';
 import { LineUnfolder, type LdifLine, type ThrowLdifError } from './ldif-lines.ts';
 import { LdifRecord, parseAttributeDescription, type AttributeDescription } from './ldif-record.ts';
-import { copySubstring } from './value-memory.ts';
+import { flatCopy } from './value-memory.ts';
 
 /** ldapsearch writes these fields between entries. They contain no data of any entry. */
 const LDAPSEARCH_FIELDS = new Set(['search', 'matcheddn', 'text', 'ref', 'control', 'sortresult']);
@@ -133,14 +133,14 @@ export class LdifParser {
     if (sameDn) this.#fail(line, `the entry at line ${sameDn} has the same DN`);
     const sameId = this.#lineByKey.get(id);
     if (sameId) this.#fail(line, `the entry at line ${sameId} has the same UUID`);
-    this.#lineByKey.set(entry.dn.key, line).set(id, line);
+    this.#lineByKey.set(entry.dn.key, line).set(flatCopy(id), line);
     this.#entries.push(entry);
   }
 
   #cachedDescription(text: string): AttributeDescription | undefined {
     const cached = this.#descriptions.get(text);
     if (cached) return cached;
-    const copy = copySubstring(text);
+    const copy = flatCopy(text);
     const description = parseAttributeDescription(copy.trimEnd());
     if (description && this.#descriptions.size < MAX_CACHED_DESCRIPTIONS) {
       this.#descriptions.set(copy, description);
@@ -160,7 +160,7 @@ export class LdifParser {
 
   #parseDn(value: string | Buffer, line: number): Dn {
     try {
-      return Dn.parse(typeof value === 'string' ? copySubstring(value) : decodeValue(value));
+      return Dn.parse(typeof value === 'string' ? flatCopy(value) : decodeValue(value));
     } catch (error) {
       return this.#fail(line, messageOf(error));
     }

@@ -21,7 +21,10 @@ export function isLargeBinary(key: string, value: string | Buffer): boolean {
   return typeof value !== 'string' && !isUtf8(value) && value.some((byte) => byte < 0x09);
 }
 
-/** Copies a substring. In V8, a substring would keep its entire chunk of the file in memory. */
-export function copySubstring(text: string): string {
+/**
+ * Copies a text into one piece of memory. In V8, a substring keeps its entire chunk of the file in
+ * memory, and a text that was built in steps keeps all its parts.
+ */
+export function flatCopy(text: string): string {
   return text.length < MIN_SLICE_LENGTH ? text : [text.slice(0, 1), text.slice(1)].join('');
 }

@@ -37,6 +37,23 @@ function writeExport(content: string | Buffer) {
 }
 
 describe('an export', () => {
+  it('returns each DN and each value exactly as it was given', async () => {
+    const odd = ['', '"]', '\\', '\0\n', '7', 'Zoë 😀', '\ud800'];
+    const entry = newEntry(dn('CN=Doe\\, Zoë + SN=1, O=X'), {
+      cn: 'Doe, Zoë',
+      sn: '1',
+      'title;lang-fr': '',
+      description: odd,
+      entryUUID: 'id',
+    });
+    const [found] = await find(new EmbeddedDirectory([entry]), '(sn=1)');
+    expect(found?.dn).toEqual(entry.dn);
+    expect(Object.fromEntries(found?.attributes ?? [])).toEqual({
+      ...Object.fromEntries(entry.attributes),
+      entrydn: [entry.dn.text],
+    });
+  });
+
   it.each([
     [['cn=a,ou=p,o=x', 'o=x'], ['o=x']],
     [['cn=a,ou=p,O=X', 'cn=b,ou=q,O=X'], ['O=X']],
