@@ -46,7 +46,8 @@ export function outsideWriter(directory: Directory, dialect: Dialect) {
     async rename({ dn, kind }: Item, name: string) {
       const renamed = dn.replace(/=[^,]+/, `=${name}`);
       await client.move(dn, renamed);
-      if (kind === 'user' && dialect.userRdn !== dialect.usernameAttribute)
+      // The gateway creates users with `cn=`, whichever RDN the dialect has.
+      if (kind === 'user' && !dn.startsWith(`${dialect.usernameAttribute}=`))
         await client.set(renamed, dialect.usernameAttribute, name);
     },
     /** Moves a user into the folder, or out of it. */
