@@ -104,7 +104,7 @@ function isStillStated(
     const ends =
       endsByFact.get(fact) ??
       new Set(
-        fact.relationships
+        [...fact.relationships, ...(fact.members?.parse(() => true) ?? [])]
           .filter(({ detail }) => (detail?.expiresAt ?? Infinity) > now)
           .map(endsOf),
       );

@@ -1,9 +1,10 @@
-import { isDeepStrictEqual } from 'node:util';
 import DataLoader from 'dataloader';
 import type { DirectoryInfo, Search } from '../directory/directory.ts';
 import { entryId, type Entry } from '../directory/entry.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
+import type { Attributes } from '../ldap-syntax/filter.ts';
 import type { EntryFact, FactSource } from './fact-source.ts';
+import { UnparsedMembers } from './unparsed-members.ts';
 
 /**
  * The attributes whose values change with each write to an entry. They show that a value was
@@ -25,11 +26,16 @@ export function withVersions(source: GraphDirectory, searches: readonly Search[]
   }));
 }
 
+/** Leaves a group's members unparsed, because a request needs few of them. */
 export function toEntryFact(source: GraphDirectory, entry: Entry): EntryFact {
+  const { reader } = source;
   const version = versionAttributes(source)
     .map((attribute) => entry.attributes.get(attribute)?.[0])
     .join();
-  return { ...source.reader.read(entry), entry, version };
+  const { id, node, relationships, mapped } = reader.read(entry, true);
+  const hasList = node?.kind === 'group' && reader.memberListsOf(entry).length > 0;
+  const members = hasList ? new UnparsedMembers(reader, entry) : undefined;
+  return { id, node, relationships, mapped, members, entry, version };
 }
 
 /** Creates `FactSource.reread`. The calls from one turn of the event loop share their searches. */
@@ -60,7 +66,16 @@ function versionAttributes({ layout }: GraphDirectory): readonly string[] {
 
 /** Keeps the first spelling of the DN, because ApacheDS repeats the spelling of the request. */
 function updated(source: GraphDirectory, fact: EntryFact, { attributes }: Entry): EntryFact {
-  // Comparing a long member list is much faster than parsing it again.
-  if (isDeepStrictEqual(fact.entry.attributes, attributes)) return fact;
+  if (haveSameValues(fact.entry.attributes, attributes)) return fact;
   return toEntryFact(source, { dn: fact.entry.dn, attributes });
+}
+
+function haveSameValues(a: Attributes, b: Attributes): boolean {
+  if (a.size !== b.size) return false;
+  for (const [name, values] of a) {
+    const others = b.get(name);
+    if (others?.length !== values.length) return false;
+    if (values.some((value, index) => value !== others[index])) return false;
+  }
+  return true;
 }

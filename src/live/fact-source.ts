@@ -6,6 +6,7 @@ import type { Fact } from '../model/fact.ts';
 import type { EdgeTarget, Member, System, User } from '../model/nodes.ts';
 import type { ExactRule } from '../model/rule.ts';
 import type { Outage } from '../model/sources.ts';
+import type { UnparsedMembers } from './unparsed-members.ts';
 
 /** Names a part of the graph that the live reader needs next. */
 export type FetchRequest =
@@ -24,6 +25,8 @@ export type FetchRequest =
 /** A fact that was read from the directory, with what is needed to read it again. */
 export interface EntryFact extends Fact {
   readonly entry: Entry;
+  /** The members that a group lists in its own entry. They are not in `relationships`. */
+  readonly members: UnparsedMembers | undefined;
   /** Changes when the entry is written. It is constant if the server has no such attribute. */
   readonly version: string;
 }

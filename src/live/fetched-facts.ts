@@ -1,7 +1,7 @@
 import { Dn } from '../ldap-syntax/dn.ts';
 import type { Address } from '../model/address.ts';
 import type { Fact, Relationship } from '../model/fact.ts';
-import { isMapped, type GraphNode } from '../model/nodes.ts';
+import { isMapped, type EdgeTarget, type GraphNode } from '../model/nodes.ts';
 import { dnOfMappedId } from '../model/origin.ts';
 import type { Vertex } from '../store/adjacency-lists.ts';
 import { GraphStore } from '../store/graph-store.ts';
@@ -9,6 +9,7 @@ import { toList } from '../store/one-or-many.ts';
 import { createStoreReader } from '../store/outage-aware-reader.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import type { EntryFact, FactBatch, FactSource, FetchRequest } from './fact-source.ts';
+import { MemberSelector } from './member-selector.ts';
 
 /**
  * Keeps the facts that one live reader has fetched so far, in a small `GraphStore` of its own. A
@@ -20,13 +21,14 @@ export class FetchedFacts {
   readonly #store = new GraphStore();
   #graph: StoreReader | undefined;
   readonly #storedBatches = new WeakSet<FactBatch>();
+  readonly #memberSelector = new MemberSelector();
   readonly #knownIds = new Set<string>();
   readonly #entryFacts = new Map<string, EntryFact>();
 
   constructor(source: FactSource, simulatedFacts: readonly Fact[], now: number) {
     this.source = source;
     this.#now = now;
-    this.#storeBatch(simulatedFacts);
+    this.#storeBatches([simulatedFacts], []);
   }
 
   /** A reader of the facts fetched so far. It is valid only until the next fetch finishes. */
@@ -63,7 +65,10 @@ export class FetchedFacts {
       ...this.#requestsForMissing(requiredNodes.map(({ dn }) => dn)),
     ];
     if (allRequests.length === 0) return;
-    for (const batch of await this.source.fetch(allRequests)) this.#storeBatch(batch);
+    const targets = requests
+      .filter((request) => request.type === 'edgesTo')
+      .map(({ target }) => target);
+    this.#storeBatches(await this.source.fetch(allRequests), targets);
   }
 
   async loadId(id: string): Promise<void> {
@@ -93,33 +98,41 @@ export class FetchedFacts {
   }
 
   /**
-   * Returns requests for the addresses that still need a search. A DN that has a node needs none,
-   * unless only a mapping defines that node, because an entry may replace it. Any other kind of
-   * address may have more nodes that are not fetched yet.
+   * A DN that has a node needs no search, unless only a mapping defines that node, because an entry
+   * may replace it. Any other kind of address may have more nodes that are not fetched yet.
    */
+  needsSearch(address: Address): boolean {
+    const nodes = address instanceof Dn ? this.graph.resolver.vertexAt(address)?.nodes : [];
+    return toList<GraphNode>(nodes).every(isMapped);
+  }
+
   #requestsForMissing(addresses: readonly Address[]): FetchRequest[] {
-    const requests: FetchRequest[] = [];
-    for (const given of addresses) {
-      const address = this.originalAddress(given);
-      const nodes = address instanceof Dn ? this.graph.resolver.vertexAt(address)?.nodes : [];
-      if (toList<GraphNode>(nodes).every(isMapped)) requests.push({ type: 'address', address });
-    }
-    return requests;
+    return addresses
+      .map((address) => this.originalAddress(address))
+      .filter((address) => this.needsSearch(address))
+      .map((address) => ({ type: 'address', address }));
   }
 
   /**
    * Stores the facts. The first fact about an entry wins, so that one client request never sees the
-   * entry in two states.
+   * entry in two states. `targets` are the groups and roles whose members are needed.
    */
-  #storeBatch(facts: FactBatch): void {
-    if (this.#storedBatches.has(facts)) return;
-    this.#storedBatches.add(facts);
-    for (const fact of facts) {
-      if (this.#knownIds.has(fact.id)) continue;
-      if (!fact.isPartial) this.#knownIds.add(fact.id);
-      if ('entry' in fact) this.#entryFacts.set(fact.id, fact);
-      this.#store.addKeepingSpelling(fact);
+  #storeBatches(batches: readonly FactBatch[], targets: readonly EdgeTarget[]): void {
+    const stored: Fact[] = [];
+    for (const batch of batches) {
+      if (this.#storedBatches.has(batch)) continue;
+      this.#storedBatches.add(batch);
+      for (const fact of batch) {
+        if (this.#knownIds.has(fact.id)) continue;
+        if (!fact.isPartial) this.#knownIds.add(fact.id);
+        if ('entry' in fact) this.#entryFacts.set(fact.id, fact);
+        this.#store.addKeepingSpelling(fact);
+        stored.push(fact);
+      }
     }
+    const members = this.#memberSelector.select(stored, targets);
+    if (stored.length + members.length === 0) return;
+    for (const fact of members) this.#store.addKeepingSpelling(fact);
     this.#store.commit();
     this.#graph = undefined;
   }

@@ -26,11 +26,13 @@ export class RolePathPrefetcher {
   async fetchPathsToRoles(system: System | undefined): Promise<void> {
     const members = await this.#findPossibleAncestors();
     const fetched = this.#fetched;
-    const groups = members.flatMap(({ kind, dn }) => (kind === 'group' ? dn : []));
+    const unreadGroups = members
+      .filter(({ kind, dn }) => kind === 'group' && fetched.needsSearch(dn))
+      .map(({ dn }) => dn);
     await Promise.all([
       fetched.load(members.map((member) => ({ type: 'grants', member, system }))),
       // A mapped grant is derived from the group's own entry, so that entry must be read.
-      fetched.loadAt(groups.filter(fetched.source.isMappedGroup)),
+      fetched.loadAt(unreadGroups.filter(fetched.source.isMappedGroup)),
     ]);
     const isOfOtherSystem = (node: GraphNode): boolean =>
       node.kind === 'role' && system !== undefined && node.systemNameKey !== system.nameKey;

@@ -51,7 +51,8 @@ export class EntryReader {
     ];
   }
 
-  read(rawEntry: Entry): Fact {
+  /** With `skipsGroupMembers`, a group's fact lacks the relationships that `groupMembers` returns. */
+  read(rawEntry: Entry, skipsGroupMembers: boolean = false): Fact {
     const { layout } = this;
     const id = entryId(rawEntry);
     if (this.#isIgnored(rawEntry.dn)) return emptyFact(id);
@@ -73,12 +74,17 @@ export class EntryReader {
       };
     return (
       (lists.length === 0 ? this.#readSystemOrRole(entry, id) : undefined) ??
-      this.#readGroup(entry, id, classes, lists) ?? {
+      this.#readGroup(entry, id, classes, lists, skipsGroupMembers) ?? {
         id,
         node: this.#readContainer(entry, id, classes),
         relationships: [],
       }
     );
+  }
+
+  /** Returns the relationships that the member lists of a group's own entry state. */
+  groupMembers(entry: Entry): Relationship[] {
+    return this.#memberRelationships(entry, this.memberListsOf(entry), entry.dn, false);
   }
 
   /** Returns the attributes in which the entry lists members. */
@@ -180,6 +186,7 @@ export class EntryReader {
     id: string,
     classes: ObjectClassInfo,
     lists: readonly MemberList[],
+    skipsMembers: boolean,
   ): Fact | undefined {
     const { layout } = this;
     const { dn } = entry;
@@ -188,7 +195,8 @@ export class EntryReader {
     const name = groupNameAt(dn, layout);
     const mapping = layout.mappings.forGroup(dn, name);
     const node = groupNode(entry, id, name, style, classes.isDynamic, mapping, layout);
-    const relationships = this.#memberRelationships(entry, lists, dn, false).concat(
+    const members = skipsMembers ? [] : this.#memberRelationships(entry, lists, dn, false);
+    const relationships = members.concat(
       groupsAttributeRelationships(entry, layout),
       mapping?.relationships ?? [],
     );

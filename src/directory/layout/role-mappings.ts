@@ -1,3 +1,4 @@
+import { BoundedCache } from '../../common/bounded-cache.ts';
 import { Dn } from '../../ldap-syntax/dn.ts';
 import { foldName } from '../../ldap-syntax/name.ts';
 import { listedGroupAddress, type Address } from '../../model/address.ts';
@@ -45,6 +46,8 @@ export class RoleMappings {
    * differently, such as `WIKI` for `Wiki`.
    */
   readonly #systemNames: ReadonlyMap<string, string>;
+  /** Building a mapping takes longer than reading its group, and each live read needs it again. */
+  readonly #mappingCache = new BoundedCache<GroupMapping>(10_000);
 
   /** Every DN in the items must be absolute. */
   constructor(items: readonly MappingOptions[], templates: Templates) {
@@ -86,6 +89,15 @@ export class RoleMappings {
   /** Returns undefined if no item applies to a group with this DN and name. */
   forGroup(dn: Dn, name: string): GroupMapping | undefined {
     if (this.items.length === 0) return undefined;
+    const key = `${name.length} ${name}${dn.text}`;
+    const cached = this.#mappingCache.get(key);
+    if (cached) return cached;
+    const mapping = this.#buildMapping(dn, name);
+    if (mapping) this.#mappingCache.set(key, mapping);
+    return mapping;
+  }
+
+  #buildMapping(dn: Dn, name: string): GroupMapping | undefined {
     const listedAddresses = [name, dn]
       .map(listedGroupAddress)
       .filter(({ key }) => this.#listedKeys.has(key));
