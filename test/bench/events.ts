@@ -7,7 +7,7 @@ import { rateOf } from './harness/timing.ts';
 
 const SUBSCRIBERS = 1000;
 /** In rounds of the usual length, a p99 would rest on a handful of events. */
-const LONGER = 2;
+const LONGER = 3;
 
 /** Subscribers who each watch their own user, and an LDAP client that changes their roles. */
 async function audience(bench: Bench, { oracle, layout, gateway, connect }: Site) {

@@ -27,21 +27,23 @@ export const measure: Benchmark = async (bench) => {
   const site = await bench.site();
   const work = 'A grant to one user';
 
-  async function compare(name: string, other: Site, atMost: number) {
+  async function compare(own: Site, name: string, other: Site, atMost: number) {
     const { ours, baseline } = await bench.race('ms', {
-      ours: grants(bench, site),
+      ours: grants(bench, own),
       baseline: grants(bench, other),
     });
     return { work, ours, baseline: { name, ...baseline }, target: { atMost } };
   }
 
+  /** Both gateways are new, because the shared one has had more time to warm up. */
   async function compareWithRelease() {
-    await using gateway = await site.launch({}, { main: await buildRelease(bench.folder) });
-    return await compare('the release', { ...site, gateway }, 0.5);
+    await using release = await site.launch({}, { main: await buildRelease(bench.folder) });
+    await using gateway = await site.launch();
+    return await compare({ ...site, gateway }, 'the release', { ...site, gateway: release }, 0.5);
   }
 
   return [
-    await compare('a tenth of the directory', await bench.site(0.1), 2),
+    await compare(site, 'a tenth of the directory', await bench.site(0.1), 2),
     ...(await attempt(work, compareWithRelease)),
   ];
 };

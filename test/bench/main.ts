@@ -48,7 +48,7 @@ const program = new Command('npm run bench --')
   .addOption(new Option('--directory <style>', 'run on one directory only').choices(BOTH))
   .option('--scale <factor>', 'the size of the directory', between(0.01, 10), 1)
   .option('--seed <number>', 'decides the directory and the questions', between(0, 2 ** 31), 1)
-  .option('--duration <seconds>', 'the length of one round', between(0.05, 600), 1)
+  .option('--duration <seconds>', 'the length of one round', between(0.05, 600), 0.5)
   .option('--rounds <count>', 'rounds for each contender', between(1, 100), 5)
   .option('--profile <folder>', "write the gateway's CPU profiles there", (path) => resolve(path))
   .parse();

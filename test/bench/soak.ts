@@ -9,7 +9,7 @@ import { rateOf } from './harness/timing.ts';
 
 const PHASES = 6;
 /** In rounds. */
-const PHASE_LENGTH = 5;
+const PHASE_LENGTH = 10;
 const WATCHED = 20;
 /** The default history grows for far longer than this run, and would look like a leak. */
 const EVENT_HISTORY = 100;

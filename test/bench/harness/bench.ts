@@ -29,6 +29,7 @@ export type Site = Awaited<ReturnType<Bench['site']>>;
 
 /** A measurement that takes seconds has at most this many rounds. */
 const MOST_LONG_ROUNDS = 3;
+const WARM_UP_ROUNDS = 3;
 
 /** The benchmarks' tools for one style of directory. `folder` contains the build. */
 export async function openBench(folder: string, style: Style, options: BenchOptions) {
@@ -86,7 +87,7 @@ export async function openBench(folder: string, style: Style, options: BenchOpti
         contender,
         samples: [] as number[],
       }));
-      for (const { contender } of entrants) await contender(2 * options.duration);
+      for (const { contender } of entrants) await contender(WARM_UP_ROUNDS * options.duration);
       for (let round = 0; round < options.rounds; round++) {
         for (const { contender, samples } of entrants) {
           samples.push(await contender(options.duration));
