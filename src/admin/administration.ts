@@ -202,7 +202,7 @@ export class Administration {
     const { staging } = mutation;
     const findResult = await change.plan(mutation);
     const rights = { viewer, policy, mayName: mayNameHolder(viewer, progress.named.nodes) };
-    const planned = staging.factChanges();
+    const planned = await staging.factChanges();
     const simulation = await simulate(snapshots, facts, planned);
     const effects = await authorizeEffects({ ...simulation, ...rights }, providers, {
       signal: caller.signal,
@@ -265,7 +265,7 @@ export class Administration {
     effectsBeforeWrite: EffectsResult,
   ): Promise<GraphReader | undefined> {
     const { liveFacts, providers, snapshots } = this.#dependencies;
-    const undoChanges = (await writer.stageUndo()).factChanges();
+    const undoChanges = await (await writer.stageUndo()).factChanges();
     const writtenChanges = undoChanges.map(({ before, after }) => ({
       before: after,
       after: before,

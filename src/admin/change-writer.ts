@@ -8,7 +8,7 @@ import type { WrittenEntries } from '../snapshot/own-writes.ts';
 import type { MutationContext } from './mutation-context.ts';
 import { readIdentities } from './other-names.ts';
 import { explainSchemaError } from './schema-error.ts';
-import { isTemporaryId, StagingArea } from './staging-area.ts';
+import { isTemporaryId, StagingArea, type Check } from './staging-area.ts';
 import { undoOperation } from './undo-step.ts';
 import {
   describeWrite,
@@ -21,6 +21,9 @@ import {
 type UndoableStep = WriteStep & { readonly undo: WriteOperation };
 
 const MAX_UNDO_ATTEMPTS = 3;
+/** This leaves most of the connection pool to other requests. */
+const PARALLEL_DELETIONS = 4;
+const MIN_STEPS_FOR_PARALLEL = 100;
 
 /** Whether a step failed because another writer changed the directory after the plan was made. */
 export function isRace(error: unknown): boolean {
@@ -70,12 +73,17 @@ export class ChangeWriter {
 
   /** Writes the steps, and runs each of the plan's checks at its place between them. */
   async send(staging: StagingArea): Promise<void> {
-    for (const { before, after } of staging.factChanges()) {
+    for (const { before, after } of await staging.factChanges()) {
       if (!isTemporaryId(after.id)) this.#ids.add(before.id);
     }
     const addedIds = new Map<string, string>();
-    for (const item of staging.stepsAndChecks) {
-      await (typeof item === 'function' ? item() : this.#sendStep(item, addedIds));
+    for (const group of groupDeletions(staging.stepsAndChecks)) {
+      const sent = group.map((item) =>
+        typeof item === 'function' ? item() : this.#sendStep(item, addedIds),
+      );
+      // An error is thrown only when it is known what has become of the other steps.
+      await Promise.allSettled(sent);
+      await Promise.all(sent);
     }
   }
 
@@ -185,6 +193,26 @@ export class ChangeWriter {
     }
     this.writes.push(describeWrite(operation));
   }
+}
+
+/**
+ * Splits a plan into groups that can be sent at the same time. Only deletions in one folder share a
+ * group, because their order does not matter, and a large group has thousands of them.
+ */
+function groupDeletions<T extends WriteStep | Check>(items: readonly T[]): T[][] {
+  const folderOf = (item: WriteStep | Check | undefined): string | undefined =>
+    typeof item === 'object' && item.operation.type === 'delete'
+      ? item.operation.dn.parent.key
+      : undefined;
+  const size = items.length < MIN_STEPS_FOR_PARALLEL ? 1 : PARALLEL_DELETIONS;
+  const groups: T[][] = [];
+  for (const item of items) {
+    const [group, folder] = [groups.at(-1), folderOf(item)];
+    if (group && group.length < size && folder !== undefined && folder === folderOf(group[0]))
+      group.push(item);
+    else groups.push([item]);
+  }
+  return groups;
 }
 
 function ignoreRace(error: unknown): undefined {

@@ -39,21 +39,12 @@ export async function authorizeEffects(
   const { viewer } = change;
   const mustCheckLinks = providers.linksAccounts && !viewer.isGlobalAdmin;
   if (mustCheckLinks) await checkLinkValues(change, providers);
-  for await (const [batch, principals] of inBatches(
-    change,
-    await touchedPrincipals(change),
-    signal,
-  )) {
-    await Promise.all(
-      principals.flatMap((principal) => [
-        checkNameIsUnique(batch, principal),
-        authorizeNewEdges(batch, principal),
-      ]),
-    );
-  }
+  await checkPrincipals(change, signal);
 
   const changes: UserAccessChanges[] = [];
   const conflicts = new Set<string>();
+  // The second check only looks for a reason to refuse, and a global admin may give any role.
+  if (earlier && viewer.isGlobalAdmin && !change.mayHaveExclusions) return { changes, conflicts };
   for await (const [batch, diffs] of roleDiffBatches(change, signal)) {
     if (!viewer.isGlobalAdmin) await Promise.all(diffs.map((diff) => authorizeGains(batch, diff)));
     for (const diff of diffs) {
@@ -67,6 +58,30 @@ export async function authorizeEffects(
   if (mustCheckLinks)
     await authorizeInactivePaths(await withProviderAccountsEnabled(change, providers), signal);
   return { changes, conflicts };
+}
+
+/** Checks the names of the changed principals, and the new edges of all touched principals. */
+async function checkPrincipals(
+  change: ProposedChange,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const changedIds = new Set(change.factChanges.map(({ after }) => after.node?.id));
+  // A global admin may create any edge, and only an edge from a group can close a cycle.
+  const mustCheckEdges = ({ kind }: Principal): boolean =>
+    kind === 'group' || !change.viewer.isGlobalAdmin;
+  const principals = (await touchedPrincipals(change)).filter(
+    (principal) => changedIds.has(principal.id) || mustCheckEdges(principal),
+  );
+  for await (const [batch, somePrincipals] of inBatches(change, principals, signal)) {
+    await Promise.all([
+      ...somePrincipals
+        .filter(({ id }) => changedIds.has(id))
+        .map((principal) => checkNameIsUnique(batch, principal)),
+      ...somePrincipals
+        .filter(mustCheckEdges)
+        .map((principal) => authorizeNewEdges(batch, principal)),
+    ]);
+  }
 }
 
 /**

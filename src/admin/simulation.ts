@@ -7,7 +7,7 @@ import type { FactSource } from '../live/fact-source.ts';
 import { LiveReader } from '../live/live-reader.ts';
 import type { Address } from '../model/address.ts';
 import { touchedAddresses, type Fact, type FactChange } from '../model/fact.ts';
-import type { GraphNode } from '../model/nodes.ts';
+import type { GraphNode, Role } from '../model/nodes.ts';
 import type { ProviderGraph } from '../providers/provider-graph.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
 
@@ -21,6 +21,8 @@ interface GraphPair {
 export interface SimulatedChange extends GraphPair {
   readonly factChanges: readonly FactChange[];
   readonly touched: readonly Address[];
+  /** False if it is certain that no role excludes another after the change. */
+  readonly mayHaveExclusions: boolean;
   /**
    * Set only if the graphs read the directory live. A live reader keeps all that it has read, so
    * each batch of users gets new graphs from this function.
@@ -58,7 +60,11 @@ export async function simulate(
     (await usersReaching(graph, await graph.nodesAt(touched))).length > BATCH_SIZE;
   const [before, after] =
     (factChanges.length > 0 && (await snapshots.simulate([factsBefore, factsAfter], isWide))) || [];
-  if (before && after) return { factChanges, touched, alsoWith, before, after };
+  if (before && after) {
+    const roles = after.roleList.nodes as readonly Role[];
+    const mayHaveExclusions = roles.some(({ exclusions }) => exclusions.length > 0);
+    return { factChanges, touched, alsoWith, mayHaveExclusions, before, after };
+  }
 
   const now = Date.now();
   const liveGraphs = (from: FactSource): GraphPair => ({
@@ -66,7 +72,14 @@ export async function simulate(
     after: new LiveReader(from, factsAfter, now),
   });
   const renewGraphs = (): GraphPair => liveGraphs(source.renew());
-  return { factChanges, touched, alsoWith, renewGraphs, ...liveGraphs(source) };
+  return {
+    factChanges,
+    touched,
+    alsoWith,
+    mayHaveExclusions: true,
+    renewGraphs,
+    ...liveGraphs(source),
+  };
 }
 
 async function touchedBy(factChanges: readonly FactChange[]): Promise<Address[]> {

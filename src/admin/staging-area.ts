@@ -1,4 +1,5 @@
 import type { GatewayError } from '../common/errors.ts';
+import { forEachYielding } from '../common/time-slicing.ts';
 import { modifiedEntry, renamedEntry } from '../directory/apply-operation.ts';
 import { DirectoryError } from '../directory/directory-error.ts';
 import type { Modification, Search, WriteOperation } from '../directory/directory.ts';
@@ -16,7 +17,7 @@ interface StagedEntry {
 }
 
 /** Reads the directory between two writes, and throws if the change must be planned again. */
-type Check = () => Promise<void>;
+export type Check = () => Promise<void>;
 
 const TEMPORARY_ID_PREFIX = 'planned-';
 
@@ -38,6 +39,9 @@ export class StagingArea {
   readonly #byId = new Map<string, StagedEntry>();
   readonly #byDn = new Map<string, StagedEntry>();
   readonly #expectedByDn = new Map<string, GraphNode>();
+  readonly #facts = new WeakMap<Entry, Fact>();
+  /** The keys of the DNs whose subtrees have been read. */
+  readonly #readSubtrees = new Set<string>();
 
   constructor(source: GraphDirectory, signal?: AbortSignal) {
     this.#source = source;
@@ -69,9 +73,8 @@ export class StagingArea {
   /** Runs the searches on the directory, and applies the staged steps to the entries found. */
   async find(searches: readonly Search[]): Promise<Entry[]> {
     const found = new Set<StagedEntry>();
-    for (const entry of await this.#source.entries(searches, this.#signal)) {
-      found.add(this.#trackFound(entry));
-    }
+    const entries = await this.#source.entries(searches, this.#signal);
+    await forEachYielding(entries, (entry) => found.add(this.#trackFound(entry)));
     return [...found].flatMap(({ current }) => current ?? []);
   }
 
@@ -89,10 +92,13 @@ export class StagingArea {
 
   /** The entry and all entries below it, deepest first. */
   async subtree(dn: Dn): Promise<Entry[]> {
-    await this.find([this.#source.searches.subtree(dn)]);
-    return [...this.#byDn.values()]
-      .flatMap(({ current }) => (current?.dn.isWithin(dn) ? [current] : []))
-      .sort((a, b) => b.dn.depth - a.dn.depth);
+    if (!this.#readSubtrees.has(dn.key)) await this.find([this.#source.searches.subtree(dn)]);
+    this.#readSubtrees.add(dn.key);
+    const byDepth: Entry[][] = [];
+    await forEachYielding(this.#byDn.values(), ({ current }) => {
+      if (current?.dn.isWithin(dn)) (byDepth[current.dn.depth] ??= []).push(current);
+    });
+    return byDepth.reverse().flat();
   }
 
   async modify(dn: Dn, changes: readonly Modification[], options?: StepOptions): Promise<void> {
@@ -121,20 +127,26 @@ export class StagingArea {
     this.stepsAndChecks.push(check);
   }
 
+  /** Reads an entry's fact only once, because that takes long for a list of many members. */
+  factOf(entry: Entry): Fact {
+    let fact = this.#facts.get(entry);
+    if (!fact) this.#facts.set(entry, (fact = this.#source.reader.read(entry)));
+    return fact;
+  }
+
   /** The facts before and after the staged steps, for each entry that the steps change. */
-  factChanges(): FactChange[] {
-    const read = (entry?: Entry): Fact | undefined => entry && this.#source.reader.read(entry);
-    return [...this.#byId].flatMap(([id, { original, current }]) => {
-      if (original === current) return [];
-      const [before = emptyFact(id), after = emptyFact(id)] = [read(original), read(current)];
-      if (after.id === id) return [{ before, after }];
+  async factChanges(): Promise<FactChange[]> {
+    const changes: FactChange[] = [];
+    await forEachYielding(this.#byId, ([id, { original, current }]) => {
+      if (original === current) return;
+      const before = original ? this.factOf(original) : emptyFact(id);
+      const after = current ? this.factOf(current) : emptyFact(id);
       // On a server that has no entry ids, the DN is the id. A move then looks like a deletion and
       // an addition.
-      return [
-        { before, after: emptyFact(id) },
-        { before: emptyFact(after.id), after },
-      ];
+      if (after.id === id) changes.push({ before, after });
+      else changes.push({ before, after: emptyFact(id) }, { before: emptyFact(after.id), after });
     });
+    return changes;
   }
 
   /** Applies the operation to the staged entries, and returns the operation that undoes it. */
@@ -145,14 +157,14 @@ export class StagingArea {
     const { dn } = operation;
     if (operation.type === 'rename') {
       const { to } = operation;
-      for (const descendant of await this.subtree(dn)) {
+      await forEachYielding(await this.subtree(dn), (descendant) => {
         this.#replace(
           descendant,
           descendant === entry
             ? renamedEntry(entry, to)
             : { ...descendant, dn: descendant.dn.moved(dn, to) },
         );
-      }
+      });
       return { type: 'rename', dn: to, to: dn };
     }
     if (operation.type === 'delete') {

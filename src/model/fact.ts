@@ -47,20 +47,29 @@ interface FactDiff<R extends Relationship = Relationship> {
 
 export function diffFacts<R extends Relationship>(before: Fact<R>, after: Fact): FactDiff<R> {
   const nodeChanged = before.node !== after.node && !isDeepStrictEqual(before.node, after.node);
-  const [previous, current] = [before.relationships, after.relationships];
+  const [previous, current] = withoutCommonEnds(before.relationships, after.relationships);
   if (previous.length === 0 || current.length === 0)
     return { nodeChanged, added: current, removed: previous };
-  if (
-    previous.length === current.length &&
-    previous.every((relationship, index) => isSameRelationship(relationship, current[index]))
-  ) {
-    return { nodeChanged, added: [], removed: [] };
-  }
   const removed = new Map(
     previous.map((relationship) => [relationshipKey(relationship), relationship]),
   );
   const added = current.filter((relationship) => !removed.delete(relationshipKey(relationship)));
   return { nodeChanged, added, removed: [...removed.values()] };
+}
+
+/** A server keeps a member list in order, so a change usually leaves only a few values to compare. */
+function withoutCommonEnds<R extends Relationship>(
+  a: readonly R[],
+  b: readonly Relationship[],
+): [readonly R[], readonly Relationship[]] {
+  const shorter = Math.min(a.length, b.length);
+  let start = 0;
+  let end = 0;
+  while (start < shorter && isSameRelationship(a[start] as R, b[start])) start++;
+  while (start + end < shorter && isSameRelationship(a.at(-1 - end) as R, b.at(-1 - end))) end++;
+  return start + end === 0
+    ? [a, b]
+    : [a.slice(start, a.length - end), b.slice(start, b.length - end)];
 }
 
 export function isSameFact(before: Fact, after: Fact): boolean {

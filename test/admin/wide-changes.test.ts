@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { describe, expect, test, vi } from 'vitest';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
 import { names, NEVER_POLLING, onEmbedded } from '../snapshot/site.ts';
-import { listDn, smallDirectory, userDn } from '../support/small-directory.ts';
+import { groupDn, listDn, smallDirectory, userDn } from '../support/small-directory.ts';
 
 // More users than one batch has.
 const USERS = names('u', 450);
@@ -47,6 +47,21 @@ test('the changes of a wide dry run are paged in order, and the snapshot stays a
   }
   expect(listed).toEqual(USERS.toSorted().flatMap((name) => [`${name} Editor`, `${name} Reader`]));
   expect(await root.roles('u7')).toEqual(['Wiki/Editor', 'Wiki/Reader']);
+});
+
+test('a group with many edge entries is deleted completely', async () => {
+  const ldif = smallDirectory({
+    users: USERS,
+    groups: { All: USERS },
+    roles: { 'Shop/Buyer': ['All'] },
+  });
+  const { root, audit } = await onEmbedded({ ldif });
+  const { deleteGroup } = await root.data(
+    'mutation { deleteGroup(group: {name: "All"}, recursive: true) { impact { lostCount } } }',
+  );
+  expect([deleteGroup.impact.lostCount, await root.holders('Shop', 'Buyer')]).toEqual([450, []]);
+  const [{ writes }] = await audit();
+  expect([writes.length, writes.at(-1)]).toEqual([452, `delete ${groupDn('All')}`]);
 });
 
 test('a revocation and a disabling do not wait for another change', async () => {

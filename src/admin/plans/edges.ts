@@ -131,9 +131,9 @@ async function addToMemberList(
   if (metadata.expiresAt !== undefined) {
     throw badInputError(`${group.name} keeps its members in a list, which cannot store an expiry.`);
   }
+  if ((await findEntriesListing(mutation, [principal], group.dn)).length > 0) return;
   const edge = await edgeBetween(mutation.graph, principal, group.dn);
   if (edge && edge.declaration.detail?.rule === undefined) return;
-  if ((await findEntriesListing(mutation, [principal], group.dn)).length > 0) return;
 
   const child = await mutation.staging.entryAt(group.dn.child('cn', 'members'));
   const entry =

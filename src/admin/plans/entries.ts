@@ -41,8 +41,8 @@ export async function entryToChange(mutation: MutationContext, node: GraphNode):
   return mutation.staging.existingEntry(dn);
 }
 
-export function readNodes({ source }: MutationContext, entries: readonly Entry[]): GraphNode[] {
-  return entries.flatMap((entry) => source.reader.read(entry).node ?? []);
+export function readNodes({ staging }: MutationContext, entries: readonly Entry[]): GraphNode[] {
+  return entries.flatMap((entry) => staging.factOf(entry).node ?? []);
 }
 
 /** The simplest object class that allows the naming attribute of this DN. */

@@ -36,15 +36,15 @@ export async function findEntriesListing(
  * deletion does not count.
  */
 export function listsPrincipal(
-  { source }: MutationContext,
+  { staging }: MutationContext,
   entry: Entry,
   principals: readonly Principal[],
   target: Dn,
 ): boolean {
   if (sweepClaimTime(entry) !== undefined) return false;
   const isNamed = matchesPrincipals(principals);
-  return source.reader
-    .read(entry)
+  return staging
+    .factOf(entry)
     .relationships.some(({ from, to }) => isNamed(from) && to.key === target.key);
 }
 

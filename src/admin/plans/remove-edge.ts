@@ -69,9 +69,13 @@ export async function edgeBetween(
 }
 
 async function edgesBetween(graph: GraphReader, principal: Principal, target: Dn): Promise<Edge[]> {
-  const all = await Promise.all([graph.membershipsOf([principal]), graph.grantsOf([principal])]);
-  return sortByKey<Edge>(
-    all.flat().filter(({ to }) => to.dn.equals(target)),
+  // A search for memberships reads each of the principal's groups, however large they are.
+  const isGroup = (await graph.nodesAt([target])).some(({ kind }) => kind === 'group');
+  const edges: readonly Edge[] = await (isGroup
+    ? graph.membershipsOf([principal])
+    : graph.grantsOf([principal]));
+  return sortByKey(
+    edges.filter(({ to }) => to.dn.equals(target)),
     edgeKey,
   );
 }

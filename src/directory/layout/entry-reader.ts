@@ -1,6 +1,6 @@
 import { BoundedCache } from '../../common/bounded-cache.ts';
 import { Dn, isWithinAny } from '../../ldap-syntax/dn.ts';
-import { emptyFact, relationshipKey, type Fact, type Relationship } from '../../model/fact.ts';
+import { emptyFact, type Fact, type Relationship } from '../../model/fact.ts';
 import type { GraphNode, GroupStyle } from '../../model/nodes.ts';
 import { isExact } from '../../model/rule.ts';
 import { entryId, valuesOf, type Entry } from '../entry.ts';
@@ -277,9 +277,14 @@ export class EntryReader {
         attribute === this.layout.memberAttribute && attribute !== 'memberuid';
       const sharedDetail = isDefaultAttribute ? metadata : { ...metadata, attribute };
       const detailOf = withServerExpiry(entry, attribute, sharedDetail);
-      for (const value of entry.attributes.get(attribute) ?? []) {
+      const values = entry.attributes.get(attribute) ?? [];
+      // Two spellings of one address make one relationship.
+      const seenKeys = values.length > 1 ? new Set<string>() : undefined;
+      for (const value of values) {
         const detail = detailOf(value);
         const from = memberAddress(attribute, value);
+        if (seenKeys?.has(from.key)) continue;
+        seenKeys?.add(from.key);
         const mustStoreDn =
           isEdgeEntry && !(from instanceof Dn && hasDefaultEdgeDn(entry.dn, from, to));
         const relationship = {
@@ -292,13 +297,7 @@ export class EntryReader {
         else relationships.push(relationship);
       }
     }
-    return relationships.length > 1
-      ? [
-          ...new Map(
-            relationships.map((relationship) => [relationshipKey(relationship), relationship]),
-          ).values(),
-        ]
-      : relationships;
+    return relationships;
   }
 }
 
