@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { positionIncludes, type Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
 import type { FollowMode } from './directory-follower.ts';
-import { readPosition } from './position.ts';
+import { areUnrelated, readPosition } from './position.ts';
 import type { Reloads } from './reloads.ts';
 import type { Updater } from './updater.ts';
 
@@ -26,7 +26,10 @@ export async function reachPresentState(
   { reads, writes, updater, reloads, mode }: PresentStateDependencies,
   isWorthWaiting: () => Promise<boolean>,
 ): Promise<boolean> {
-  const position = await readPosition(writes);
+  // The position of a persistent search is only a time. It does not prove that every notice is in.
+  const position = mode === 'psearch' ? undefined : await readPosition(writes);
+  const reached = updater.confirmed.position;
+  if (position && reached && areUnrelated(position, reached)) return false;
   const hasFeed = position !== undefined && mode !== 'poll';
   if (await waitForPosition(updater, position, hasFeed ? SHORT_WAIT : 0)) return true;
   if (updater.isReloadBlocked || !(await isWorthWaiting())) return false;

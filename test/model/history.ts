@@ -18,8 +18,6 @@ export interface HistoryOptions {
   adminSettings?: SettingValues;
   /** Whether LDAP_USER_SEARCH_FILTER requires membership of the group `staff`. */
   filtersByMemberOf?: boolean;
-  /** A poll is not a transaction, so only the live answers of a polling gateway are checked. */
-  polls?: boolean;
 }
 
 const STEPS_PER_ROUND = 8;
@@ -35,7 +33,7 @@ const READERS = ['snapshot', 'live'] as const;
  * The seed decides the steps. The timing of the processes differs from run to run.
  */
 export async function runHistory(options: HistoryOptions) {
-  const { dialect, settings, adminSettings = settings, filtersByMemberOf, polls } = options;
+  const { dialect, settings, adminSettings = settings, filtersByMemberOf } = options;
   const draw = seeded(options.seed);
   const random = () => draw(2 ** 32) / 2 ** 32;
   const directory = connect(adminSettings);
@@ -136,7 +134,7 @@ export async function runHistory(options: HistoryOptions) {
   async function kill(replica: Replica) {
     story.push(`  kill gateway ${replicas.indexOf(replica)}`);
     counts.kills++;
-    if (replica.isRunning && !polls) record('event', replica.readEvents().gains);
+    if (replica.isRunning) record('event', replica.readEvents().gains);
     await replica.kill();
   }
 
@@ -180,7 +178,7 @@ export async function runHistory(options: HistoryOptions) {
   async function keepAsking(round: AbortSignal) {
     while (!round.aborted) {
       for (const [index, replica] of replicas.entries()) {
-        for (const reader of polls ? (['live'] as const) : READERS) {
+        for (const reader of READERS) {
           const answer = await replica.ask(reader).catch(() => undefined);
           record(`${reader} of gateway ${index}`, answer?.yeses ?? []);
         }
@@ -208,7 +206,7 @@ export async function runHistory(options: HistoryOptions) {
         for (const reader of READERS)
           compare(`${reader} ${index}`, (await replica.ask(reader)).yeses.map(cacheKey));
         const { cache, gains } = replica.readEvents();
-        if (!polls) record(`event of gateway ${index}`, gains);
+        record(`event of gateway ${index}`, gains);
         compare(`cache ${index}`, cache);
       }
       return found;
