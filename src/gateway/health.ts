@@ -27,6 +27,11 @@ export function registerSourceMetrics(
       () => providers.outages.length,
     ],
     [
+      'providers_blocked',
+      'Providers whose latest listing was refused as a sudden loss.',
+      () => providers.caches.filter(({ isListingBlocked }) => isListingBlocked).length,
+    ],
+    [
       'providers_stale',
       'Providers older than their maxAge.',
       () => providers.freshness.filter(isStale).length,

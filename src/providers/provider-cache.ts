@@ -48,6 +48,8 @@ export class ProviderCache {
   };
   /** ProviderGraph sets this after it has published the listing's facts. */
   lastListing: CachedListing | undefined;
+  /** Whether the latest listing was refused, because it had lost most of its content. */
+  isListingBlocked = false;
   readonly #unguarded: Provider;
   readonly #dnLayout: ProviderDnLayout;
   readonly #log: Logger;
@@ -123,6 +125,7 @@ export class ProviderCache {
 
   #checkForSuddenLoss(counts: ListingCounts, isForced: boolean): void {
     const loss = this.lastListing && describeSuddenLoss(this.lastListing.counts, counts);
+    this.isListingBlocked = Boolean(loss) && !isForced;
     if (!loss) return;
     if (!isForced) {
       const problem = `it lists ${loss}. If that is right, call refreshSnapshot`;

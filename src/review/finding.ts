@@ -2,7 +2,10 @@ import { createHash } from 'node:crypto';
 import type { Edge } from '../model/edge.ts';
 import type { GraphNode, Group, Principal, Role, User } from '../model/nodes.ts';
 
-/** The kinds of finding in the order in which they are listed, the most serious first. */
+/**
+ * The kinds of finding in the order in which they are listed. Page cursors contain the index, so a
+ * new kind goes at the end.
+ */
 export const FINDING_KINDS = [
   'CONFLICT',
   'SHARED_NAME',
@@ -16,6 +19,7 @@ export const FINDING_KINDS = [
   'EXPIRING_GRANT',
   'REDUNDANT_GRANT',
   'UNHELD_ROLE',
+  'DANGLING_ADMIN',
 ] as const;
 
 export type FindingKind = (typeof FINDING_KINDS)[number];

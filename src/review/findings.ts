@@ -11,7 +11,7 @@ import {
   findUnheldRoles,
 } from './access-checks.ts';
 import { FINDING_KINDS, type Finding, type FindingKind, type FindingSteps } from './finding.ts';
-import { findDanglingMembers, findUnreadMembers } from './member-checks.ts';
+import { findDanglingAdmins, findDanglingMembers, findUnreadMembers } from './member-checks.ts';
 import { ReviewScope } from './review-scope.ts';
 import {
   findAmbiguousLinks,
@@ -46,6 +46,7 @@ const CHECKS: Record<FindingKind, (scope: ReviewScope) => FindingSteps> = {
   EXPIRING_GRANT: findExpiringGrants,
   REDUNDANT_GRANT: findRedundantGrants,
   UNHELD_ROLE: findUnheldRoles,
+  DANGLING_ADMIN: findDanglingAdmins,
 };
 
 /**

@@ -9,7 +9,7 @@ import type { StoreReader } from '../store/store-reader.ts';
 import { describeForFinding, findingNodeField, shortHash, type FindingSteps } from './finding.ts';
 import type { ReviewScope } from './review-scope.ts';
 
-// The searches for findings about member values that give no access.
+// The searches for findings about member values and local admin values that give no access.
 
 /** Finds member values that name no entry, or an entry that cannot be a member. */
 export function findDanglingMembers(scope: ReviewScope): FindingSteps {
@@ -25,6 +25,20 @@ export function findUnreadMembers(scope: ReviewScope): FindingSteps {
   return findUnresolvedMembers(scope, (reason) =>
     reason && !canSeeEverything ? 'not read as a user or a group' : reason,
   );
+}
+
+/** Finds local admin values that name no entry. A later user at that DN would become an admin. */
+export function* findDanglingAdmins({ graph, view: { viewer } }: ReviewScope): FindingSteps {
+  if (!viewer.canSeeEverything) return;
+  for (const node of graph.nodesWithAdmins()) {
+    for (const admin of node.admins ?? []) {
+      if (graph.nodesAt([admin]).length > 0) continue;
+      yield {
+        key: `${nodeKey(node)}\0${shortHash(admin.key)}`,
+        message: `The entry ${JSON.stringify(node.dn.text)} names ${JSON.stringify(admin.text)} as a local admin, but there is no such user.`,
+      };
+    }
+  }
 }
 
 /**

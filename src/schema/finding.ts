@@ -39,6 +39,10 @@ const FINDING_KIND_VALUES: Record<FindingKind, { description: string }> = {
       "A user's direct grant is not needed, because a group gives the user the same role for at least as long.",
   },
   UNHELD_ROLE: { description: 'A role is not held by any active user.' },
+  DANGLING_ADMIN: {
+    description:
+      'An entry names a local admin who does not exist. A new user with that DN would become its admin.',
+  },
 };
 
 const FindingKindType = builder.enumType('FindingKind', {

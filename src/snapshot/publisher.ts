@@ -4,7 +4,7 @@ import { SerialQueue } from '../common/serial-queue.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Position } from '../directory/directory.ts';
 import type { Address } from '../model/address.ts';
-import { isSameFact, touchedAddresses, type Fact } from '../model/fact.ts';
+import { isSameFact, touchedAddresses, type Fact, type FactChange } from '../model/fact.ts';
 import { accountDeadlines } from '../model/nodes.ts';
 import { GraphStore } from '../store/graph-store.ts';
 import { buildIndexedReader, updateIndexedReader } from '../store/indexing.ts';
@@ -86,23 +86,30 @@ export class Publisher {
 
   /**
    * Publishes the update that `prepare` returns. `prepare` runs while no other update does. If
-   * nothing changes, no snapshot is published, unless `evenIfUnchanged` is true. Returns the facts
-   * that have changed.
+   * nothing changes, no snapshot is published, unless `evenIfUnchanged` is true. Returns the
+   * changes that were made.
    */
-  publish(prepare: () => Awaitable<Update>, evenIfUnchanged: boolean = false): Promise<Fact[]> {
+  publish(
+    prepare: () => Awaitable<Update>,
+    evenIfUnchanged: boolean = false,
+  ): Promise<FactChange[]> {
     return this.#serial.run(async () => {
       const before = this.#latest;
       if (!before) throw new Error('There is no snapshot to update yet.');
       const { facts, position, hasLostWrites } = await prepare();
-      const changed: Fact[] = [];
+      const changed: FactChange[] = [];
       await forEachYielding(facts, (fact) => {
-        if (!isSameFact(this.#store.factOf(fact.id), fact)) changed.push(fact);
+        const published = this.#store.factOf(fact.id);
+        if (!isSameFact(published, fact)) changed.push({ before: published, after: fact });
       });
       const isSame = changed.length === 0 && Date.now() < before.nextDeadline && !hasLostWrites;
       if (isSame && !evenIfUnchanged) return changed;
       if (hasLostWrites) this.#position = undefined;
       if (position !== null) this.#position = position && mergePositions(this.#position, position);
-      await this.#apply(before, changed);
+      await this.#apply(
+        before,
+        changed.map(({ after }) => after),
+      );
       return changed;
     });
   }

@@ -3,7 +3,8 @@ import type { Logger } from 'pino';
 import { laterMoment, NEVER, type Moment } from '../common/clock.ts';
 import type { Position } from '../directory/directory.ts';
 import type { GraphDirectory } from '../directory/graph-directory.ts';
-import type { Fact } from '../model/fact.ts';
+import { addressText } from '../model/address.ts';
+import type { Fact, FactChange } from '../model/fact.ts';
 import { AwaitedWrites } from './awaited-writes.ts';
 import { LossGuard } from './loss-guard.ts';
 import { OwnWrites, type WrittenEntries } from './own-writes.ts';
@@ -95,11 +96,11 @@ export class Updater {
     return new SnapshotDraft(this.#dependencies.publisher, extent);
   }
 
-  /** Returns the facts that have changed the previous snapshot. */
-  async publish(draft: SnapshotDraft, options: PublishOptions): Promise<Fact[]> {
+  /** Returns how the draft has changed the previous snapshot. */
+  async publish(draft: SnapshotDraft, options: PublishOptions): Promise<FactChange[]> {
     const { publisher, failsOver, report } = this.#dependencies;
     const { from, to, isForced = false, isServerBehind, select } = options;
-    let changed: Fact[] = [];
+    let changed: FactChange[] = [];
     if (draft.isEmpty) return changed;
     if (draft.firstLoad) {
       this.#confirmed = { at: draft.startedAt };
@@ -151,16 +152,16 @@ export class Updater {
     this.#dependencies.report('failure', error);
   }
 
-  /** Reports the facts that a full check had to correct. */
-  reportDrift(facts: readonly Fact[]): void {
-    if (facts.length === 0) return;
+  /** Reports the entries that a full check had to correct. */
+  reportDrift(changes: readonly FactChange[]): void {
+    if (changes.length === 0) return;
     const { log, countDrift } = this.#dependencies;
-    const entries = facts.slice(0, MAX_LOGGED_ENTRIES).map(({ id, node }) => node?.dn.text ?? id);
+    const entries = changes.slice(0, MAX_LOGGED_ENTRIES).map(describeEntry);
     log.warn(
-      { count: facts.length, entries },
+      { count: changes.length, entries },
       'A full check found changes that the directory had not reported. The snapshot now has them.',
     );
-    countDrift?.(facts.length);
+    countDrift?.(changes.length);
   }
 
   async #readOwnWrites(): Promise<void> {
@@ -174,4 +175,11 @@ export class Updater {
       this.reportFailure(error);
     }
   }
+}
+
+/** An entry without a node is described by the first edge that it stores. */
+function describeEntry({ before, after }: FactChange): string {
+  const edge = after.relationships[0] ?? before.relationships[0];
+  const edgeText = edge && `${addressText(edge.from)} in ${addressText(edge.to)}`;
+  return (after.node ?? before.node)?.dn.text ?? edgeText ?? after.id;
 }

@@ -91,6 +91,15 @@ export class NodeReader {
     return this.resolver.vertexOf(user) ? toList(tables.byAdmin.get(user.dn.key, version)) : NONE;
   }
 
+  /** Returns each node that names a local admin, unless no node names that admin any longer. */
+  nodesWithAdmins(): Set<GraphNode> {
+    const {
+      tables: { byAdmin },
+      version,
+    } = this.state;
+    return new Set([...byAdmin.latest.keys()].flatMap((key) => toList(byAdmin.get(key, version))));
+  }
+
   #resolveMatch<K extends FoundKind>(
     kind: K,
     match: GraphNode,

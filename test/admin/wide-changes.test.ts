@@ -101,6 +101,10 @@ test('an error says whether anything was written, and a deadline does not blame 
   await expect.poll(audit).toMatchObject([{ outcome: 'refused', code: 'LIMIT_EXCEEDED' }]);
   expect(logs.filter(({ msg }) => msg.includes('directory did not'))).toEqual([]);
 
+  vi.spyOn(directory, 'write').mockRejectedValueOnce(new DirectoryError('denied', 'no right'));
+  await root.error(grantToAll());
+  expect((await audit()).at(-1)).toMatchObject({ outcome: 'refused', writes: [] });
+
   vi.spyOn(directory, 'write').mockRejectedValueOnce(new DirectoryError('unreachable', 'no reply'));
   expect((await root.error(grantToAll()))?.message).toContain('the change may have been made');
 });

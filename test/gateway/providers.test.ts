@@ -277,9 +277,12 @@ describe('following a provider', () => {
       .poll(() => gateway.logs.some(({ msg }) => msg.includes('0 users, down from 2')))
       .toBe(true);
     expect(await gateway.as('reader').check('carol', 'Shop', 'Viewer')).toBe('GRANTED');
+    const metrics = async () => (await fetch(`${gateway.url}/metrics`)).text();
+    expect(await metrics()).toContain('providers_blocked 1');
 
     await gateway.as('root').data('mutation { refreshSnapshot { sequence } }');
     expect(await gateway.as('reader').check('carol', 'Shop', 'Viewer')).toBe('UNKNOWN_USER');
+    expect(await metrics()).toContain('providers_blocked 0');
   });
 
   it('revokes nothing, for any reader, while Keycloak cannot reach its own LDAP', async () => {

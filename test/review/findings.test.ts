@@ -160,3 +160,18 @@ describe('findings', () => {
     await fc.assert(sorts, { seed: 1 });
   });
 });
+
+it('reports a local admin who does not exist, only to callers who see everything', async () => {
+  const admins = { twakeLocalAdminLink: [userDn('gone'), userDn('hana')] };
+  const more = unit(organizationDn()) + unit(organizationDn('HR'), admins);
+  await using site = await startOn('embedded', smallDirectory({ users: ['hana'], more }), {
+    users: ['hana'],
+  });
+  const ask = async (caller: string) =>
+    (await site.as(caller).data('{ findings(kind: DANGLING_ADMIN) { nodes { message } } }'))
+      .findings.nodes;
+  expect(await ask('root')).toEqual([
+    { message: expect.stringContaining(`names "${userDn('gone')}" as a local admin`) },
+  ]);
+  expect(await ask('hana')).toEqual([]);
+});

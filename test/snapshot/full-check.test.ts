@@ -40,7 +40,7 @@ test.for([
     await expectChanges('LOST tim Clerk');
     await expect.poll(() => metric('snapshot_drift_total')).toBe(1);
     expect(logs.filter(({ msg }) => msg.startsWith('A full check found'))).toMatchObject([
-      { level: 40, count: 1 },
+      { level: 40, count: 1, entries: [`uid=tim,${folder}`] },
     ]);
   },
 );

@@ -1,6 +1,7 @@
 import type { Identity } from '../../auth/identity.ts';
 import type { Viewer } from '../../auth/viewer.ts';
 import { GatewayError } from '../../common/errors.ts';
+import { isDirectoryError } from '../../directory/directory-error.ts';
 import { countRoles } from '../../graph/impact.ts';
 import type { NodeRef } from '../../model/node-ref.ts';
 import type { ChangeWriter } from '../change-writer.ts';
@@ -52,8 +53,9 @@ export async function runAudited<T>(
     return result;
   } catch (error) {
     const gatewayError = error instanceof GatewayError ? error : undefined;
-    const isRefusal =
-      gatewayError && gatewayError.code !== 'DIRECTORY_UNAVAILABLE' && !progress.writer.hasChanged;
+    const isOutage =
+      gatewayError?.code === 'DIRECTORY_UNAVAILABLE' && !isDirectoryError(error, 'denied');
+    const isRefusal = gatewayError && !isOutage && !progress.writer.hasChanged;
     record(isRefusal ? 'refused' : 'failed', gatewayError);
     throw error;
   }

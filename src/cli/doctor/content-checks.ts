@@ -56,6 +56,10 @@ const ADVICE: Record<FindingKind, readonly [name: string, fix: string]> = {
     'Roles that nobody holds',
     'Grant these roles if they are in use. Otherwise, no change is needed.',
   ],
+  DANGLING_ADMIN: [
+    'Dangling local admins',
+    'If the user does not exist, remove the value, because a new user with that DN would become an admin. With the refint overlay, add the local admin attribute to its attributes.',
+  ],
 };
 
 export function describeContents(graph: StoreReader): string {

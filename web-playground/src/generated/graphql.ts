@@ -19,6 +19,8 @@ export type FindingKind =
   | 'CONFLICT'
   /** Groups are nested in a cycle, so each group in the cycle contains itself. */
   | 'CYCLE'
+  /** An entry names a local admin who does not exist. A new user with that DN would become its admin. */
+  | 'DANGLING_ADMIN'
   /** A group or a role lists a member that is not an existing user or group. */
   | 'DANGLING_MEMBER'
   /** A grant or a membership is about to expire. */

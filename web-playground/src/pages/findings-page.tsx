@@ -21,6 +21,7 @@ const KINDS: Record<FindingKind, { label: string; tone?: Tone }> = {
   EXPIRING_GRANT: { label: 'Expiring', tone: 'warn' },
   REDUNDANT_GRANT: { label: 'Redundant grant' },
   UNHELD_ROLE: { label: 'Unheld role' },
+  DANGLING_ADMIN: { label: 'Dangling admin', tone: 'warn' },
 };
 
 export function FindingsPage(): ReactNode {
