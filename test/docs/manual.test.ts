@@ -157,6 +157,7 @@ describe('the table of all settings', () => {
     name: 'id',
     snapshot: 'live',
     auto: 'poll',
+    plain: 'qualified',
     info: 'warn',
   };
 
