@@ -1,9 +1,11 @@
 import { andThen, mapAll, type Awaitable } from '../common/awaitable.ts';
+import { filterInSteps } from '../common/steps.ts';
 import { evidenceForEdges, evidenceForRoles, readConfirmedAbout } from '../graph/confirmation.ts';
 import { decide, type Decision } from '../graph/decision.ts';
 import { lookUpEffectiveRoles } from '../graph/effective-role-lookup.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
 import type { FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
+import { ListCache } from '../graph/list-cache.ts';
 import { shortestPaths, type Path } from '../graph/paths.ts';
 import { edgesOnRolePaths, type Provenance } from '../graph/provenance.ts';
 import { RoleNameResolver, type RoleNameMatch } from '../graph/role-name-resolver.ts';
@@ -44,8 +46,11 @@ import {
   canReadDetails,
   canReadIdentity,
   findOwnNodeKeys,
+  visibilityKey,
   type OwnNodeKeys,
 } from './visibility.ts';
+
+const nodeListCache = new ListCache<GraphNode>();
 
 /**
  * The graph as one caller may see it. Resolvers read the graph only through this class.
@@ -86,14 +91,21 @@ export class View {
   }
 
   list<K extends ListedKind>(kind: K, search?: string): Awaitable<readonly NodeOf<K>[]> {
-    const { viewer } = this;
-    const listed = andThen(this.#graph.list(kind, search), (all) => this.#filterVisible(all));
-    if (viewer.canSeeEverything || kind !== 'user' || !search) return listed;
-    // A search must not match on the email address of a user whose details the caller may not read.
-    const text = foldName(search);
-    return andThen(listed, (users) =>
-      users.filter((user) => matchesSearch(user, text, canReadDetails(viewer, user))),
-    );
+    const [graph, { viewer }] = [this.#graph, this];
+    const key = JSON.stringify([kind, search, visibilityKey(viewer)]);
+    return nodeListCache.get(graph, key, () => {
+      const listed = graph.listInSteps?.(kind, search) ?? graph.list(kind, search);
+      if (viewer.canSeeEverything) return listed;
+      const text = foldName(search ?? '');
+      // A search must not match on the email address of a user whose details the caller may not read.
+      const matches = (node: GraphNode): boolean =>
+        !search || kind !== 'user' || matchesSearch(node, text, canReadDetails(viewer, node));
+      return andThen(listed, (all) =>
+        this.#withOwnKeys(kind === 'user' ? [] : all, (ownKeys) =>
+          filterInSteps(all, (node) => canReadIdentity(viewer, node, ownKeys) && matches(node)),
+        ),
+      );
+    }) as Awaitable<readonly NodeOf<K>[]>;
   }
 
   /** Whether the caller may read more than the node's identity. */
@@ -114,10 +126,10 @@ export class View {
   }
 
   /**
-   * Returns the current version of a user or role, or undefined if it was deleted. It does not
-   * check visibility, so the node must come from a change that the caller was allowed to see.
+   * Returns the current version of a node, or undefined if it was deleted. It does not
+   * check visibility, so the result must not reveal a node that is hidden from the caller.
    */
-  findCurrent<K extends 'user' | 'role'>({
+  findCurrent<K extends FoundKind>({
     kind,
     id,
   }: {
@@ -313,7 +325,10 @@ export class View {
    * Calls `use` with the DN keys of the caller's own groups, roles and systems. The keys are
    * computed only if they could affect the visibility of `nodes`.
    */
-  #withOwnKeys<T>(nodes: readonly GraphNode[], use: (ownKeys?: OwnNodeKeys) => T): Awaitable<T> {
+  #withOwnKeys<T>(
+    nodes: readonly GraphNode[],
+    use: (ownKeys?: OwnNodeKeys) => Awaitable<T>,
+  ): Awaitable<T> {
     const { viewer } = this;
     if (!viewer.user || nodes.every((node) => node.kind === 'user' || canInspect(viewer, node)))
       return use();

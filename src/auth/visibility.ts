@@ -56,3 +56,13 @@ export function canSeeRoleHolder(
 ): boolean {
   return canInspect(viewer, role) || canReadDetails(viewer, user);
 }
+
+/** A cache key that is equal for viewers who may see the same data. */
+export function visibilityKey({
+  canSeeEverything,
+  user,
+  managedBranches,
+  systemKeys,
+}: Viewer): string {
+  return canSeeEverything ? '' : JSON.stringify([user?.id, managedBranches, [...systemKeys]]);
+}

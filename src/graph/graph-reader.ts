@@ -25,7 +25,7 @@ export interface RoleIndex {
    * Returns every user who has a path to the role, sorted by name. Returns undefined if the role
    * has so few holders that a traversal from the role is faster.
    */
-  holdersOfLargeRole(role: Role): User[] | undefined;
+  holdersOfLargeRole(role: Role): Awaitable<User[] | undefined>;
 }
 
 /** The edges and further nodes that must all exist at one moment for a part of an answer. */
@@ -62,6 +62,11 @@ export interface GraphReader {
 
   /** Returns the nodes sorted by name. `search` filters them with `matchesSearch`. */
   list<K extends ListedKind>(kind: K, search?: string): Awaitable<readonly NodeOf<K>[]>;
+  /**
+   * Like `list`, for a reader that computes the list in memory. It lets other requests run while it
+   * works on a long list.
+   */
+  listInSteps?<K extends ListedKind>(kind: K, search?: string): Awaitable<readonly NodeOf<K>[]>;
   /** Returns the system's roles, sorted by name. */
   rolesOf(system: System): Awaitable<readonly Role[]>;
   /** Returns the entries that name the user as a local admin. */
@@ -70,6 +75,11 @@ export interface GraphReader {
   membershipsOf(principals: readonly Principal[]): Awaitable<readonly Membership[]>;
   grantsOf(principals: readonly Principal[], system?: System): Awaitable<readonly Grant[]>;
   edgesTo(targets: readonly EdgeTarget[]): Awaitable<readonly Edge[]>;
+  /**
+   * Like `edgesTo`, for a reader that has the edges in memory. It finds them one by one, and yields
+   * `undefined` for a step that finds no edge, so that the caller can pause at any time.
+   */
+  scanEdgesTo?(targets: readonly EdgeTarget[]): Iterable<Edge | undefined>;
   /**
    * Returns the same roles as `effectiveRoles`, but reads fewer entries. The ancestry in the result
    * may omit the groups that lead to no role.

@@ -1,5 +1,7 @@
 import { andThen, type Awaitable } from '../common/awaitable.ts';
-import { sortByKey } from '../common/sorting.ts';
+import { sortInSteps } from '../common/sort-steps.ts';
+import { compareText } from '../common/sorting.ts';
+import { filterInSteps, visitInSteps } from '../common/steps.ts';
 import type { Edge } from '../model/edge.ts';
 import {
   isActive,
@@ -17,9 +19,10 @@ import {
 } from './confirmation.ts';
 import type { GraphReader } from './graph-reader.ts';
 import { ListCache } from './list-cache.ts';
-import { ancestryOf, groupsIn, usersReaching } from './traversal.ts';
+import { ancestryOf, groupsIn, usersReaching, visitEdgesTo } from './traversal.ts';
 
-// The sorted lists that clients page through.
+// The sorted lists that clients page through. A long list is computed in steps, so even a snapshot
+// may return a promise for it.
 
 const userListCache = new ListCache<User>();
 const memberListCache = new ListCache<Principal>();
@@ -28,25 +31,27 @@ const edgeListCache = new ListCache<Edge>();
 /** Returns a role's holders, or a group's active users at any depth, sorted by name. */
 export function activeUsersIn(graph: GraphReader, target: EdgeTarget): Awaitable<readonly User[]> {
   return userListCache.get(graph, target.id, () => {
-    const indexedUsers = target.kind === 'role' && graph.roleIndex?.holdersOfLargeRole(target);
-    if (indexedUsers) return indexedUsers.filter((user) => isActive(user, graph.now));
-    const found = readConfirmedAbout(graph, target, findActiveUsers, ({ users, edges }) => {
-      const paths = evidenceByNode(edges, 'down');
-      return users.flatMap(({ id }) => paths.get(id) ?? []);
-    });
-    return andThen(found, ({ users }) => users.sort(compareNodes));
+    const indexed =
+      target.kind === 'role' ? graph.roleIndex?.holdersOfLargeRole(target) : undefined;
+    return andThen(indexed, (holders) =>
+      holders ? onlyActive(graph, holders) : traverseToActiveUsers(graph, target),
+    );
   });
 }
 
 export function directMembers(graph: GraphReader, group: Group): Awaitable<readonly Principal[]> {
   return memberListCache.get(graph, group.id, () =>
-    andThen(edgesTo(graph, group), (edges) => sortedUnique(edges.map((edge) => edge.from))),
+    andThen(edgesTo(graph, group), (edges) => {
+      const members = new Set<Principal>();
+      const collected = visitInSteps(edges, ({ from }) => members.add(from));
+      return andThen(collected, () => sortInSteps([...members], compareNodes));
+    }),
   );
 }
 
 export function sortedEdgesTo(graph: GraphReader, target: EdgeTarget): Awaitable<readonly Edge[]> {
   return edgeListCache.get(graph, target.id, () =>
-    andThen(edgesTo(graph, target), (edges) => sortByKey(edges, edgeKey)),
+    andThen(edgesTo(graph, target), (edges) => sortInSteps(edges, compareEdges)),
   );
 }
 
@@ -68,19 +73,38 @@ export function groupsOf(
   return andThen(memberships, (edges) => sortedUnique(edges.map((edge) => edge.to)));
 }
 
-function findActiveUsers(
-  graph: GraphReader,
-  target: EdgeTarget,
-): Awaitable<{ users: User[]; edges: readonly Edge[] }> {
-  const edges: Edge[] = [];
-  return andThen(
-    usersReaching(graph, [target], (edge) => edges.push(edge)),
-    (users) => ({ users: users.filter((user) => isActive(user, graph.now)), edges }),
-  );
+function traverseToActiveUsers(graph: GraphReader, target: EdgeTarget): Awaitable<User[]> {
+  const read = (reader: GraphReader, to: EdgeTarget) => {
+    const edges: Edge[] = [];
+    const keepAsEvidence = graph.readConfirmed && ((edge: Edge) => edges.push(edge));
+    const active = andThen(usersReaching(reader, [to], keepAsEvidence), (users) =>
+      onlyActive(reader, users),
+    );
+    return andThen(active, (users) => ({ users, edges }));
+  };
+  const found = readConfirmedAbout(graph, target, read, ({ users, edges }) => {
+    const paths = evidenceByNode(edges, 'down');
+    return users.flatMap(({ id }) => paths.get(id) ?? []);
+  });
+  return andThen(found, ({ users }) => sortInSteps(users, compareNodes));
+}
+
+function onlyActive({ now }: GraphReader, users: readonly User[]): Awaitable<User[]> {
+  return filterInSteps(users, (user) => isActive(user, now));
 }
 
 function edgesTo(graph: GraphReader, target: EdgeTarget): Awaitable<readonly Edge[]> {
-  return readConfirmedAbout(graph, target, (reader, to) => reader.edgesTo([to]), evidenceForEdges);
+  const read = (reader: GraphReader, to: EdgeTarget): Awaitable<Edge[]> => {
+    const edges: Edge[] = [];
+    const collected = visitEdgesTo(reader, [to], (edge) => edges.push(edge));
+    return andThen(collected, () => edges);
+  };
+  return readConfirmedAbout(graph, target, read, evidenceForEdges);
+}
+
+/** The order of `edgeKey`. A key is slow to build, and its first part nearly always decides. */
+function compareEdges(a: Edge, b: Edge): number {
+  return compareText(a.from.nameKey, b.from.nameKey) || compareText(edgeKey(a), edgeKey(b));
 }
 
 function sortedUnique<T extends Principal>(principals: readonly T[]): T[] {

@@ -1,4 +1,5 @@
 import { andThen, mapAll, type Awaitable } from '../common/awaitable.ts';
+import { visitInSteps } from '../common/steps.ts';
 import type { Edge, Grant, Membership } from '../model/edge.ts';
 import type { Ancestry, EffectiveRole } from '../model/effective-role.ts';
 import {
@@ -14,47 +15,39 @@ import {
 import { compareRoles } from '../model/order.ts';
 import type { GraphReader } from './graph-reader.ts';
 
-/**
- * A breadth-first search that reads the edges of a complete level in one call. The number of round
- * trips of the live reader therefore depends on the depth of the graph, not on its breadth.
- */
-function breadthFirst<N, E>(
-  level: readonly N[],
-  edgesAt: (level: readonly N[]) => Awaitable<readonly E[]>,
-  follow: (edge: E) => N | undefined,
-): Awaitable<void> {
-  const nextLevel = (edges: readonly E[]): N[] => {
-    const next: N[] = [];
-    for (const edge of edges) {
-      const node = follow(edge);
-      if (node) next.push(node);
-    }
-    return next;
-  };
-  while (level.length > 0) {
-    const edges = edgesAt(level);
-    if (edges instanceof Promise)
-      return edges.then((loaded) => breadthFirst(nextLevel(loaded), edgesAt, follow));
-    level = nextLevel(edges);
-  }
-}
+// Both searches here are breadth-first, and read the edges of a complete level in one call. The
+// number of round trips of the live reader therefore depends on the depth of the graph, not on its
+// breadth.
 
 export function ancestryOf(graph: GraphReader, principal: Principal): Awaitable<Ancestry> {
   const principals = [principal];
   const memberships: Membership[] = [];
   const seen = new Set([principal.id]);
-  const search = breadthFirst<Principal, Membership>(
-    [principal],
-    (level) => graph.membershipsOf(level),
-    (membership) => {
+  const nextLevel = (edges: readonly Membership[]): Principal[] => {
+    const start = principals.length;
+    for (const membership of edges) {
       memberships.push(membership);
-      if (seen.has(membership.to.id)) return undefined;
+      if (seen.has(membership.to.id)) continue;
       seen.add(membership.to.id);
       principals.push(membership.to);
-      return membership.to;
-    },
+    }
+    return principals.slice(start);
+  };
+  const search = breadthFirst([principal], (level) =>
+    andThen(graph.membershipsOf(level), nextLevel),
   );
   return andThen(search, () => ({ principal, principals, memberships }));
+}
+
+function breadthFirst<N>(
+  level: readonly N[],
+  nextLevel: (level: readonly N[]) => Awaitable<readonly N[]>,
+): Awaitable<void> {
+  while (level.length > 0) {
+    const next = nextLevel(level);
+    if (next instanceof Promise) return next.then((loaded) => breadthFirst(loaded, nextLevel));
+    level = next;
+  }
 }
 
 /**
@@ -121,25 +114,41 @@ export function usersReaching(
   onEdge?: (edge: Edge) => void,
 ): Awaitable<User[]> {
   const users: User[] = [];
+  const systems: System[] = [];
+  const targets: EdgeTarget[] = [];
   const seen = new Set<GraphNode>();
-  const visit = (node: GraphNode): EdgeTarget | undefined => {
-    if (seen.has(node)) return undefined;
+  const visit = (node: GraphNode): void => {
+    if (seen.has(node)) return;
     seen.add(node);
     if (node.kind === 'user') users.push(node);
-    return node.kind === 'group' || node.kind === 'role' ? node : undefined;
+    else if (node.kind === 'system') systems.push(node);
+    else if (node.kind === 'group' || node.kind === 'role') targets.push(node);
   };
-  const expanded = mapAll<GraphNode, readonly GraphNode[]>(nodes, (node) =>
-    node.kind === 'system' ? graph.rolesOf(node) : [node],
+  const follow = (edge: Edge): void => {
+    onEdge?.(edge);
+    visit(edge.from);
+  };
+  const roles = andThen(visitInSteps(nodes, visit), () =>
+    mapAll(systems, (system) => graph.rolesOf(system)),
   );
-  return andThen(expanded, (startNodes) => {
-    const search = breadthFirst<EdgeTarget, Edge>(
-      startNodes.flat().flatMap((node) => visit(node) ?? []),
-      (level) => graph.edgesTo(level),
-      (edge) => {
-        onEdge?.(edge);
-        return visit(edge.from);
-      },
+  return andThen(roles, (rolesBySystem) => {
+    rolesBySystem.flat().forEach(visit);
+    const search = breadthFirst(targets.splice(0), (level) =>
+      andThen(visitEdgesTo(graph, level, follow), () => targets.splice(0)),
     );
     return andThen(search, () => users);
   });
+}
+
+/** Calls `visit` for each edge to the targets. Other requests can run while it visits many edges. */
+export function visitEdgesTo(
+  graph: GraphReader,
+  targets: readonly EdgeTarget[],
+  visit: (edge: Edge) => void,
+): Awaitable<void> {
+  return andThen(graph.scanEdgesTo?.(targets) ?? graph.edgesTo(targets), (edges) =>
+    visitInSteps(edges, (edge) => {
+      if (edge) visit(edge);
+    }),
+  );
 }

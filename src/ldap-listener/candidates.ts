@@ -20,10 +20,10 @@ import { unwrapSync, type EntryRef, type ServedTree } from './served-tree.ts';
 type Kind = keyof typeof ATTRIBUTE_KEYS;
 
 /**
- * The most candidates that an OR filter may collect before the search becomes a scan. Unlike a
+ * The most candidates that an OR filter or one look-up may collect before the search becomes a scan. Unlike a
  * scan, index look-ups do not yield to the event loop.
  */
-const MAX_OR_CANDIDATES = 50_000;
+const MAX_CANDIDATES = 20_000;
 const COST = { none: 0, lookUp: 1, traversal: 2 };
 
 /** All entries that can match, and perhaps more. Undefined if no index can narrow the search. */
@@ -52,13 +52,13 @@ export function findCandidates(
     candidates.isScan ||= !narrowed;
     candidates.lists.push(narrowed ?? all());
   };
-  const systems = (): readonly System[] => unwrapSync(tree.view.list('system'));
+  const systems = (): readonly System[] => tree.list('system');
   const rolesOf = (system: System): readonly EntryRef[] => unwrapSync(tree.view.rolesOf(system));
   const addBelow = ({ kind, id }: EntryRef): void => {
     const system = kind === 'system' && tree.system(id);
     if (system) candidates.lists.push(rolesOf(system));
     if (kind !== 'container') return;
-    if (id === 'users') add('user', () => unwrapSync(tree.view.list('user')));
+    if (id === 'users') add('user', () => tree.list('user'));
     if (id === 'groups') add('group', () => allGroups(tree));
     if (id === 'roles') add('system', systems);
     if (id === 'roles' && isDeep) add('role', () => systems().flatMap(rolesOf));
@@ -71,12 +71,9 @@ export function findCandidates(
   return candidates;
 }
 
-function allGroups({ view, posix }: ServedTree): Iterable<EntryRef> {
-  const hasPrivateGroups = posix.featureFlags.includes('synthetic_primary_group');
-  return withSyntheticGroups(
-    unwrapSync(view.list('group')),
-    hasPrivateGroups ? unwrapSync(view.list('user')) : [],
-  );
+function allGroups(tree: ServedTree): Iterable<EntryRef> {
+  const hasPrivateGroups = tree.posix.featureFlags.includes('synthetic_primary_group');
+  return withSyntheticGroups(tree.list('group'), hasPrivateGroups ? tree.list('user') : []);
 }
 
 function* withSyntheticGroups(
@@ -97,7 +94,7 @@ function narrow(tree: ServedTree, kind: Kind, filter: Filter): Narrowed {
       let count = 0;
       for (const part of filter.filters) {
         const matches = narrow(tree, kind, part);
-        if (!matches || (count += matches.length) > MAX_OR_CANDIDATES) return undefined;
+        if (!matches || (count += matches.length) > MAX_CANDIDATES) return undefined;
         for (const ref of matches) all.set(ref.id, ref);
       }
       return [...all.values()];
@@ -132,8 +129,10 @@ function costOf(filter: Filter): number {
 
 function lookUp(tree: ServedTree, kind: Kind, key: string, value: string): Narrowed {
   const { accounts, view } = tree;
-  const toRefs = (ids: Iterable<string | undefined>): EntryRef[] =>
-    [...new Set(ids)].flatMap((id) => (id === undefined ? [] : { kind, id }));
+  const toRefs = (ids: readonly (string | undefined)[]): Narrowed =>
+    ids.length > MAX_CANDIDATES
+      ? undefined
+      : [...new Set(ids)].flatMap((id) => (id === undefined ? [] : { kind, id }));
   switch (`${kind} ${key}`) {
     case `${kind} objectclass`: {
       const name = value.trim().toLowerCase();
@@ -159,7 +158,7 @@ function lookUp(tree: ServedTree, kind: Kind, key: string, value: string): Narro
     case 'group gidnumber':
       return toRefs(accounts.findIdsByNumber('group', Number(value)));
     case 'role cn':
-      return unwrapSync(view.list('system')).flatMap((system) => {
+      return tree.list('system').flatMap((system) => {
         const name = tree.naming.roleNameFromCn(system.name, value);
         return name === undefined ? [] : (unwrapSync(view.roleOf(system, name)) ?? []);
       });
@@ -190,7 +189,8 @@ function candidatesInTarget(tree: ServedTree, dn: string): Narrowed {
   const target = id && (entryName.kind === 'group' ? tree.group(id) : tree.role(id));
   const { view } = tree;
   if (target && isSynthetic(target)) return [];
-  if (target && canInspect(view.viewer, target)) return unwrapSync(view.activeUsersIn(target));
+  if (target && canInspect(view.viewer, target))
+    return tree.longList(`users ${target.id}`, () => view.activeUsersIn(target));
   return view.viewer.canSeeEverything ? [] : undefined;
 }
 

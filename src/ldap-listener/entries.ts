@@ -1,4 +1,7 @@
 import { canInspect } from '../auth/viewer.ts';
+import { filterInSteps } from '../common/steps.ts';
+import { matchesFilter } from '../ldap-syntax/filter-match.ts';
+import type { Filter } from '../ldap-syntax/filter.ts';
 import { attributeKey } from '../ldap-syntax/name.ts';
 import type { EdgeTarget, Principal, User } from '../model/nodes.ts';
 import { readPosixAttributes, type PosixAttributes } from '../posix/attributes.ts';
@@ -7,7 +10,7 @@ import { isSynthetic } from '../posix/primary-group.ts';
 import { hasMember, hasMemberUid, isMemberOf } from './membership.ts';
 import { BRANCHES, type TreeNaming } from './naming.ts';
 import { OID } from './protocol.ts';
-import { unwrapSync, type EntryRef, type ServedTree } from './served-tree.ts';
+import type { EntryRef, ServedTree } from './served-tree.ts';
 
 /**
  * An entry that the LDAP listener shows, with only the values that one caller may read. A "key" is
@@ -19,6 +22,11 @@ export interface ServedEntry {
   readonly attributeKeys: readonly string[];
   /** Returns the values that the caller may read. `limit` applies only to member lists. */
   values(key: string, limit: number): readonly string[];
+  /**
+   * For a member list, returns at most one value, for which the assertion has the same result as for
+   * the complete list. Returns undefined for other attributes.
+   */
+  decisiveValues?(key: string, assertion: Filter): readonly string[] | undefined;
   /** True if the attribute may have values that the caller may not read. */
   isHidden(key: string): boolean;
   /**
@@ -144,9 +152,11 @@ function userEntry(tree: ServedTree, user: User): ServedEntry {
 function groupEntry(tree: ServedTree, target: EdgeTarget): ServedEntry {
   const { view, posix, accounts } = tree;
   const canListMembers = isSynthetic(target) || canInspect(view.viewer, target);
-  let cachedMembers: readonly Principal[] | undefined;
-  const members = (): readonly Principal[] =>
-    (cachedMembers ??= canListMembers ? unwrapSync(posix.flattenedMembers(view, target)) : []);
+  const members = (): readonly Principal[] => (canListMembers ? tree.membersOf(target) : []);
+  const memberValues = (key: string, listed: readonly Principal[]): string[] =>
+    key === 'member'
+      ? listed.map((member) => tree.dnOf(member))
+      : listed.flatMap(({ kind, id }) => (kind === 'user' ? accounts.get(id).name : []));
   return {
     dn: tree.dnOf(target),
     attributeKeys: ATTRIBUTE_KEYS[target.kind],
@@ -163,18 +173,23 @@ function groupEntry(tree: ServedTree, target: EdgeTarget): ServedEntry {
         case 'description':
           return toValues(target.description);
         case 'member':
-          return members()
-            .slice(0, limit)
-            .map((member) => tree.dnOf(member));
         case 'memberuid':
-          return members()
-            .slice(0, limit)
-            .flatMap(({ kind, id }) => (kind === 'user' ? accounts.get(id).name : []));
+          return memberValues(key, members().slice(0, limit));
         case 'truncated':
           return members().length > posix.maxGroupMembers ? ['TRUE'] : [];
         default:
           return [];
       }
+    },
+    decisiveValues(key, filter) {
+      if (key !== 'member' && key !== 'memberuid') return undefined;
+      const all = members();
+      const matching = tree.longList(`matches ${target.id} ${JSON.stringify(filter)}`, () =>
+        filterInSteps(all, (member) =>
+          matchesFilter(filter, new Map([[key, memberValues(key, [member])]])),
+        ),
+      );
+      return memberValues(key, (matching.length > 0 ? matching : all).slice(0, 1));
     },
     isHidden: (key) => !canListMembers && MEMBER_KEYS.includes(key),
     hasMembershipValue(key, value) {

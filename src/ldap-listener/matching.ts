@@ -41,10 +41,13 @@ function compileAssertion(filter: Filter, key: string, negated: boolean): EntryT
       (entry.hasMembershipValue ? entry.hasMembershipValue(key, value) : false) === !negated;
   }
   const effectiveFilter = negated ? not(filter) : filter;
-  const limit = filter.type === 'present' ? 1 : Infinity;
+  const valuesOf = (entry: ServedEntry): readonly string[] =>
+    filter.type === 'present'
+      ? entry.values(key, 1)
+      : (entry.decisiveValues?.(key, filter) ?? entry.values(key, Infinity));
   return (entry) =>
     !(negated && entry.isHidden(key)) &&
-    matchesFilter(effectiveFilter, new Map([[key, entry.values(key, limit)]]));
+    matchesFilter(effectiveFilter, new Map([[key, valuesOf(entry)]]));
 }
 
 /**

@@ -1,6 +1,8 @@
 import { canInspect } from '../auth/viewer.ts';
+import { binarySearchFirst, compareText } from '../common/sorting.ts';
 import { foldName } from '../ldap-syntax/name.ts';
 import type { EdgeTarget, Principal, User } from '../model/nodes.ts';
+import { compareNodes } from '../model/order.ts';
 import { isSynthetic } from '../posix/primary-group.ts';
 import { unwrapSync, type ServedTree } from './served-tree.ts';
 
@@ -26,14 +28,16 @@ export function isMemberOf(tree: ServedTree, user: User, dn: string): boolean | 
   if (tree.canReadDetails(user)) return falseUnlessOutage(tree);
   const target =
     entryName.kind === 'role' ? tree.findRoleByName(entryName) : groupId && tree.group(groupId);
-  return target ? isInMemberList(tree, target, user.id) : undefined;
+  return target ? isInMemberList(tree, target, 'user', user.id) : undefined;
 }
 
 export function hasMember(tree: ServedTree, target: EdgeTarget, dn: string): boolean | undefined {
   const entryName = tree.parseEntryName(dn);
   if (entryName?.kind !== 'user' && entryName?.kind !== 'group') return false;
   const id = tree.accounts.findIdByName(entryName.kind, entryName.name);
-  return entryName.kind === 'user' ? hasUser(tree, target, id) : isInMemberList(tree, target, id);
+  return entryName.kind === 'user'
+    ? hasUser(tree, target, id)
+    : isInMemberList(tree, target, 'group', id);
 }
 
 /** Unlike a DN, a `memberUid` value is case-sensitive. */
@@ -55,10 +59,8 @@ function hasUser(
   if (user && tree.groupsAndRolesOf(user).some((other) => other.id === target.id)) return true;
   return user && tree.canReadDetails(user)
     ? falseUnlessOutage(tree)
-    : isInMemberList(tree, target, id);
+    : isInMemberList(tree, target, 'user', id);
 }
-
-const idsByList = new WeakMap<readonly Principal[], ReadonlySet<string>>();
 
 /**
  * Searches the target's member list. It is used when the caller may not read the member's groups.
@@ -66,15 +68,23 @@ const idsByList = new WeakMap<readonly Principal[], ReadonlySet<string>>();
 function isInMemberList(
   tree: ServedTree,
   target: EdgeTarget,
+  kind: Principal['kind'],
   id: string | undefined,
 ): boolean | undefined {
   if (isSynthetic(target)) return false;
   if (!canInspect(tree.view.viewer, target)) return undefined;
   if (id === undefined) return falseUnlessOutage(tree);
-  const members = unwrapSync(tree.posix.flattenedMembers(tree.view, target));
-  const ids = idsByList.get(members) ?? new Set(members.map((member) => member.id));
-  idsByList.set(members, ids);
-  return ids.has(id) || falseUnlessOutage(tree);
+  const members = tree.membersOf(target);
+  const member = unwrapSync(tree.view.findCurrent({ kind, id }));
+  const isListed =
+    member &&
+    members[binarySearchFirst(members, (other) => compareMembers(other, member) >= 0)]?.id === id;
+  return isListed || falseUnlessOutage(tree);
+}
+
+/** The order of `ServedTree.membersOf`, in which "user" comes before "group". */
+function compareMembers(a: Principal, b: Principal): number {
+  return compareText(b.kind, a.kind) || compareNodes(a, b);
 }
 
 /** While a provider is unavailable, "no" is not certain: its data might contain the membership. */

@@ -64,7 +64,9 @@ export class SearchHandler {
     const { page, timeLimit } = request;
     if (request.base === '' && request.scope === 'base') return this.#sendRootDse(id, request);
     let tree = await openTree();
-    const cursor = page?.cookie ? this.#resume(page.cookie, request) : createCursor(tree, request);
+    const cursor = page?.cookie
+      ? this.#resume(page.cookie, request)
+      : await tree.read(() => createCursor(tree, request));
     if (page?.size === 0) return { name: 'success', cookie: '' };
 
     const deadline = Date.now() + 1000 * Math.min(timeLimit || Infinity, MAX_SECONDS);
@@ -79,7 +81,8 @@ export class SearchHandler {
         tree = await openTree();
       }
       const entry = buildEntry(tree, cursor.next);
-      if (!entry || !matches(entry)) continue;
+      const isMatch = entry && tree.read(() => matches(entry));
+      if (!entry || !(isMatch instanceof Promise ? await isMatch : isMatch)) continue;
       if (cursor.sentCount === (request.sizeLimit || Infinity) || (remaining === 0 && !page)) {
         const advice = remaining === 0 && !page ? ' Search in pages.' : '';
         throw new LdapResultError(
@@ -89,7 +92,10 @@ export class SearchHandler {
       }
       if (remaining-- === 0) return { name: 'success', cookie: this.#suspend(cursor) };
       const { maxGroupMembers } = tree.posix;
-      writer.send(entryReply(id, entry.dn, selectAttributes(entry, selection, maxGroupMembers)));
+      const selected = tree.read(() => selectAttributes(entry, selection, maxGroupMembers));
+      writer.send(
+        entryReply(id, entry.dn, selected instanceof Promise ? await selected : selected),
+      );
       cursor.sentCount++;
       if (selection.includesMemberLists && entry.values('truncated', 1).length > 0) {
         cursor.hasTruncatedMemberList = true;

@@ -1,9 +1,10 @@
 import type { View } from '../auth/view.ts';
 import type { Awaitable } from '../common/awaitable.ts';
 import type { GatewayError } from '../common/errors.ts';
+import type { ListedKind } from '../graph/graph-reader.ts';
 import { Dn } from '../ldap-syntax/dn.ts';
 import { byId, byName } from '../model/node-ref.ts';
-import type { Group, Principal, Role, System, User } from '../model/nodes.ts';
+import type { EdgeTarget, Group, NodeOf, Principal, Role, System, User } from '../model/nodes.ts';
 import type { AccountIndex } from '../posix/accounts.ts';
 import type { PosixIdentities } from '../posix/identities.ts';
 import { isSyntheticId, ownerIdOf } from '../posix/primary-group.ts';
@@ -21,10 +22,20 @@ export interface ServedTreeDependencies {
   readonly posix: PosixIdentities;
 }
 
-/** Unwraps an answer from a view of a snapshot, which is always synchronous. */
+/** Unwraps an answer from a view of a snapshot. For a list that may be long, use `longList`. */
 export function unwrapSync<T>(answer: Awaitable<T>): T {
   if (answer instanceof Promise) throw new Error('A view of a snapshot returned a promise.');
   return answer;
+}
+
+/** Interrupts `ServedTree.read` until a list is complete. */
+class ListNotReady extends Error {
+  readonly ready: Promise<unknown>;
+
+  constructor(ready: Promise<unknown>) {
+    super('A long list was requested outside `ServedTree.read`.');
+    this.ready = ready;
+  }
 }
 
 /**
@@ -40,6 +51,7 @@ export class ServedTree implements ServedTreeDependencies {
   readonly accounts: AccountIndex;
   readonly posix: PosixIdentities;
   readonly #entryNames = new Map<string, EntryName | undefined>();
+  readonly #longLists = new Map<string, readonly unknown[]>();
   #lastLookUp: { user: User; targets: readonly (Group | Role)[] } | undefined;
 
   constructor(
@@ -52,6 +64,39 @@ export class ServedTree implements ServedTreeDependencies {
     this.naming = dependencies.naming;
     this.accounts = dependencies.accounts;
     this.posix = dependencies.posix;
+  }
+
+  /**
+   * Runs a synchronous function that may call `longList`. If a list is not ready, this waits for the
+   * list and runs the function again. So the function must have no side effects.
+   */
+  read<T>(compute: () => T): Awaitable<T> {
+    try {
+      return compute();
+    } catch (error) {
+      if (error instanceof ListNotReady) return error.ready.then(() => this.read(compute));
+      throw error;
+    }
+  }
+
+  /** Returns a list for which the view may return a promise. It works only inside `read`. */
+  longList<T>(key: string, compute: () => Awaitable<readonly T[]>): readonly T[] {
+    const list = (this.#longLists.get(key) as readonly T[] | undefined) ?? compute();
+    if (list instanceof Promise)
+      throw new ListNotReady(list.then((rows) => this.#longLists.set(key, rows)));
+    this.#longLists.set(key, list);
+    return list;
+  }
+
+  list<K extends ListedKind>(kind: K): readonly NodeOf<K>[] {
+    return this.longList(kind, () => this.view.list(kind));
+  }
+
+  /** Returns the complete member list of an entry: its users by name, and then its groups by name. */
+  membersOf(target: EdgeTarget): readonly Principal[] {
+    return this.longList(`members ${target.id}`, () =>
+      this.posix.flattenedMembers(this.view, target),
+    );
   }
 
   canReadDetails(node: Principal | Role): boolean {

@@ -68,8 +68,10 @@ export class LdapSession {
       switch (request.type) {
         case 'search':
           return await this.#searches.run(id, request);
-        case 'compare':
-          return compare(await this.#openTree(), request);
+        case 'compare': {
+          const tree = await this.#openTree();
+          return await tree.read(() => compare(tree, request));
+        }
         case 'bind':
           this.#binding = await this.#bind(request.dn, request.password);
           return { name: 'success' };

@@ -1,6 +1,7 @@
 import type { View } from '../auth/view.ts';
 import { canInspect } from '../auth/viewer.ts';
 import { andThen, andThenBoth, mapAll, type Awaitable } from '../common/awaitable.ts';
+import { filterInSteps } from '../common/steps.ts';
 import { byId } from '../model/node-ref.ts';
 import type { EdgeTarget, Group, Principal, User } from '../model/nodes.ts';
 import type { Snapshots } from '../snapshot/snapshots.ts';
@@ -115,7 +116,9 @@ export class PosixIdentities {
     return andThen(view.membersOf(group), () => {
       const ownerId = ownerIdOf(group.id);
       return ownerId === undefined
-        ? andThen(view.list('user'), (users) => users.filter(({ id }) => !accounts.hasOwnGid(id)))
+        ? andThen(view.list('user'), (users) =>
+            filterInSteps(users, ({ id }) => !accounts.hasOwnGid(id)),
+          )
         : andThen(view.find('user', byId(ownerId)), (owner) => (owner ? [owner] : []));
     });
   }
@@ -129,10 +132,12 @@ export class PosixIdentities {
     if (isSynthetic(target)) return [];
     const users = view.activeUsersIn(target);
     if (target.kind === 'role' || !this.featureFlags.includes('mirror_nested_groups')) return users;
-    return andThenBoth(users, view.membersOf(target), (activeUsers, directMembers) => [
-      ...activeUsers,
-      ...directMembers.filter(({ kind }) => kind === 'group'),
-    ]);
+    return andThenBoth(users, view.membersOf(target), (activeUsers, directMembers) =>
+      andThen(
+        filterInSteps(directMembers, ({ kind }) => kind === 'group'),
+        (groups) => [...activeUsers, ...groups],
+      ),
+    );
   }
 
   /**

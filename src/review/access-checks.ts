@@ -1,7 +1,8 @@
 import { canSeeRoleHolder } from '../auth/visibility.ts';
+import { visitSteps, type Steps } from '../common/steps.ts';
 import { rolesExcludedBy } from '../graph/exclusion.ts';
 import { lastPathExpiry } from '../graph/paths.ts';
-import { ancestryOf, effectiveRoles, isDirect, restrictToGrants } from '../graph/traversal.ts';
+import { effectiveRoles, isDirect, restrictToGrants } from '../graph/traversal.ts';
 import type { Edge } from '../model/edge.ts';
 import { isActive, type EdgeTarget, type Group, type Role, type User } from '../model/nodes.ts';
 import { compareRoles, edgeKey, nodeKey } from '../model/order.ts';
@@ -53,17 +54,29 @@ export function* findExclusionConflicts({ graph, view, roles }: ReviewScope): Fi
 }
 
 /** Finds the same users as `activeUsersIn`, but unsorted and in steps that can be paused. */
-function* collectHolders(graph: StoreReader, role: Role): Generator<undefined, Set<User>> {
+function* collectHolders(graph: StoreReader, role: Role): Steps<Set<User>> {
   const holders = new Set<User>();
   const reached = new Set<EdgeTarget>([role]);
   for (const target of reached) {
-    for (const { from } of graph.edgesTo([target])) {
-      yield;
-      if (from.kind === 'group') reached.add(from);
-      else if (isActive(from, graph.now)) holders.add(from);
-    }
+    const { users, groups } = yield* collectMembers(graph, target);
+    for (const group of groups) reached.add(group);
+    yield* visitSteps(users, (user) => holders.add(user));
   }
   return holders;
+}
+
+/** Returns the active users and the groups that have an edge to the target. */
+function* collectMembers(
+  graph: StoreReader,
+  target: EdgeTarget,
+): Steps<{ users: User[]; groups: Group[] }> {
+  const [users, groups]: [User[], Group[]] = [[], []];
+  for (const edge of graph.scanEdgesTo([target])) {
+    yield;
+    if (edge?.from.kind === 'group') groups.push(edge.from);
+    else if (edge && isActive(edge.from, graph.now)) users.push(edge.from);
+  }
+  return { users, groups };
 }
 
 /**
@@ -116,19 +129,16 @@ export function* findExpiringGrants(scope: ReviewScope): FindingSteps {
  */
 export function* findRedundantGrants(scope: ReviewScope): FindingSteps {
   const { graph, view } = scope;
-  const grantees = memoized(
-    (role: Role) =>
-      new Set(graph.relationshipsTo(role).map(({ from }) => graph.resolveVertex(from))),
-  );
-  const groupAndAncestors = memoized(
-    (group: Group) => expectSync(ancestryOf(graph, group)).principals,
+  const rolesOfGroup = memoized(
+    (group: Group) => new Set(expectSync(effectiveRoles(graph, group)).map(({ role }) => role)),
   );
   // This function is much faster than computing the effective roles, and it rules out most users.
   const mayHaveRedundantGrant = (user: User): boolean => {
     const direct = graph.grantsOf([user]);
     if (direct.length === 0) return false;
-    const groups = graph.membershipsOf([user]).flatMap(({ to }) => groupAndAncestors(to));
-    return direct.some(({ to }) => groups.some((group) => grantees(to).has(group)));
+    return graph
+      .membershipsOf([user])
+      .some(({ to: group }) => direct.some(({ to: role }) => rolesOfGroup(group).has(role)));
   };
   for (const user of scope.edgeSources()) {
     yield;
@@ -156,18 +166,17 @@ export function* findRedundantGrants(scope: ReviewScope): FindingSteps {
  * Finds roles with no holder. It stops at a role's first holder, and reads each group only once.
  */
 export function* findUnheldRoles({ graph, roles }: ReviewScope): FindingSteps {
-  const directMembers = memoized((target: EdgeTarget) => {
-    const members = graph.edgesTo([target]).map(({ from }) => from);
-    return {
-      hasUser: members.some((member) => member.kind === 'user' && isActive(member, graph.now)),
-      groups: members.filter((member) => member.kind === 'group'),
-    };
-  });
-  function* isHeld(role: Role): Generator<undefined, boolean> {
+  const directMembers = new Map<EdgeTarget, { hasUser: boolean; groups: Group[] }>();
+  function* isHeld(role: Role): Steps<boolean> {
     const reached = new Set<EdgeTarget>([role]);
     for (const target of reached) {
       yield;
-      const { hasUser, groups } = directMembers(target);
+      let members = directMembers.get(target);
+      if (!members) {
+        const { users, groups } = yield* collectMembers(graph, target);
+        directMembers.set(target, (members = { hasUser: users.length > 0, groups }));
+      }
+      const { hasUser, groups } = members;
       if (hasUser) return true;
       for (const group of groups) reached.add(group);
     }

@@ -1,7 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Viewer } from '../auth/viewer.ts';
+import { visibilityKey } from '../auth/visibility.ts';
 import { GatewayError } from '../common/errors.ts';
-import { forEachYielding } from '../common/time-slicing.ts';
+import { sortSteps } from '../common/sort-steps.ts';
+import { compareText } from '../common/sorting.ts';
+import { filterInSteps, runStepsLater, type Steps } from '../common/steps.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import {
   findExclusionConflicts,
@@ -20,7 +23,6 @@ import {
   findRefusedRules,
   findSharedNames,
 } from './structure-checks.ts';
-import { sortYielding } from './yielding-sort.ts';
 
 export interface FindingQuery {
   /** If undefined, findings of all kinds are returned. */
@@ -71,27 +73,29 @@ export async function findingsFor(
   const lists = cache.get(graph) ?? new LRUCache({ max: MAX_CACHED_LISTS });
   cache.set(graph, lists);
 
-  let scope: ReviewScope | undefined;
+  let scope: Promise<ReviewScope> | undefined;
   let findings: readonly Finding[] = [];
   for (const checkKind of kind ? [kind] : FINDING_KINDS) {
     const key = `${checkKind} ${visibilityKey(viewer)}`;
-    const list = lists.get(key) ?? runCheck(checkKind, (scope ??= new ReviewScope(graph, viewer)));
+    const list =
+      lists.get(key) ??
+      (scope ??= ReviewScope.load(graph, viewer)).then((loaded) =>
+        runStepsLater(runCheck(checkKind, loaded)),
+      );
     lists.set(key, list);
     const all = await list;
-    findings = findings.concat(checkKind === 'EXPIRING_GRANT' ? all.filter(expiresSoon) : all);
+    findings = findings.concat(
+      checkKind === 'EXPIRING_GRANT' ? await filterInSteps(all, expiresSoon) : all,
+    );
   }
   return findings;
 }
 
-async function runCheck(kind: FindingKind, scope: ReviewScope): Promise<Finding[]> {
+function* runCheck(kind: FindingKind, scope: ReviewScope): Steps<Finding[]> {
   const found: Finding[] = [];
-  await forEachYielding(CHECKS[kind](scope), (step) => {
+  for (const step of CHECKS[kind](scope)) {
     if (step) found.push({ kind, ...step });
-  });
-  return sortYielding(found);
-}
-
-/** A cache key that is equal for viewers who may see the same data. */
-function visibilityKey({ canSeeEverything, user, managedBranches, systemKeys }: Viewer): string {
-  return canSeeEverything ? '' : JSON.stringify([user?.id, managedBranches, [...systemKeys]]);
+    yield;
+  }
+  return yield* sortSteps(found, (a, b) => compareText(a.key, b.key));
 }

@@ -1,4 +1,5 @@
 import { managesDn } from '../auth/viewer.ts';
+import { visitSteps } from '../common/steps.ts';
 import { EMPTY_MEMBER } from '../directory/layout/member-lists.ts';
 import { Dn } from '../ldap-syntax/dn.ts';
 import { addressText, type Address } from '../model/address.ts';
@@ -32,6 +33,7 @@ export function* findDanglingAdmins({ graph, view: { viewer } }: ReviewScope): F
   if (!viewer.canSeeEverything) return;
   for (const node of graph.nodesWithAdmins()) {
     for (const admin of node.admins ?? []) {
+      yield;
       if (graph.nodesAt([admin]).length > 0) continue;
       yield {
         key: `${nodeKey(node)}\0${shortHash(admin.key)}`,
@@ -63,8 +65,8 @@ function* findUnresolvedMembers(
       if (reported.has(member) || relationship.detail?.mapping) continue;
       // An inactive account of a provider gives no access, but it exists, so it is not reported.
       if (graph.nodesAt([relationship.from]).some(({ origin }) => origin)) continue;
-      // This call throws if the members are missing only because their provider cannot be read.
-      if (reported.size === 1) graph.edgesTo([target]);
+      // This scan throws if the members are missing only because their provider cannot be read.
+      if (reported.size === 1) yield* visitSteps(graph.scanEdgesTo([target]), () => undefined);
       reported.add(member);
       const description = describe(whyUnread(graph, relationship.from, target));
       if (description === undefined) continue;

@@ -4,6 +4,8 @@ import type { Awaitable } from '../common/awaitable.ts';
 import type { Group, Principal, Role } from '../model/nodes.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 
+type PrincipalsByKind = Readonly<Record<Principal['kind'], readonly Principal[]>>;
+
 /**
  * The part of a snapshot that is searched for one viewer's findings. The less the viewer manages,
  * the smaller this part is.
@@ -15,19 +17,25 @@ export class ReviewScope {
   readonly groups: readonly Group[];
   readonly roles: readonly Role[];
   /**
-   * The users or the groups of which the viewer may read at least the id and name, sorted by name.
+   * The users and the groups of which the viewer may read at least the id and name, sorted by name.
    */
-  readonly visiblePrincipals: (kind: Principal['kind']) => readonly Principal[];
+  readonly visiblePrincipals: PrincipalsByKind;
 
-  constructor(graph: StoreReader, viewer: Viewer) {
+  static async load(graph: StoreReader, viewer: Viewer): Promise<ReviewScope> {
+    const view = new View(graph, viewer);
+    const principals = { user: await view.list('user'), group: await view.list('group') };
+    return new ReviewScope(graph, view, principals);
+  }
+
+  private constructor(graph: StoreReader, view: View, visiblePrincipals: PrincipalsByKind) {
     this.graph = graph;
-    this.view = new View(graph, viewer);
-    this.visiblePrincipals = memoized((kind) => expectSync(this.view.list(kind)));
-    this.groups = graph.list('group').filter((group) => canInspect(viewer, group));
+    this.view = view;
+    this.visiblePrincipals = visiblePrincipals;
+    this.groups = graph.list('group').filter((group) => canInspect(view.viewer, group));
     this.roles = graph
       .list('system')
       .flatMap((system) => graph.rolesOf(system))
-      .filter((role) => canInspect(viewer, role));
+      .filter((role) => canInspect(view.viewer, role));
   }
 
   /**
@@ -39,23 +47,21 @@ export class ReviewScope {
     const seesAll = view.viewer.canSeeEverything;
     const seen = new Set<Principal>();
     for (const kind of ['user', 'group'] as const) {
-      for (const principal of this.visiblePrincipals(kind)) {
+      for (const principal of this.visiblePrincipals[kind]) {
         const isReadable = seesAll || expectSync(view.canReadDetails(principal));
         if (isReadable && !seesAll) seen.add(principal);
         yield isReadable ? principal : undefined;
       }
     }
     if (seesAll) return;
-    for (const target of [...this.groups, ...this.roles]) {
-      for (const { from } of graph.edgesTo([target])) {
-        yield seen.has(from) ? undefined : from;
-        seen.add(from);
-      }
+    for (const edge of graph.scanEdgesTo([...this.groups, ...this.roles])) {
+      yield edge && !seen.has(edge.from) ? edge.from : undefined;
+      if (edge) seen.add(edge.from);
     }
   }
 }
 
-/** Unwraps the result of a traversal over a snapshot, which is never a promise. */
+/** Unwraps a snapshot's answer. Only for a long list can a snapshot return a promise. */
 export function expectSync<T>(value: Awaitable<T>): T {
   if (value instanceof Promise) throw new Error('A snapshot answered with a promise.');
   return value;

@@ -104,7 +104,7 @@ export function* findRefusedMappings({ graph, view, groups, roles }: ReviewScope
  */
 export function* findSharedNames({ visiblePrincipals }: ReviewScope): FindingSteps {
   for (const kind of ['user', 'group'] as const) {
-    const sorted = visiblePrincipals(kind);
+    const sorted = visiblePrincipals[kind];
     let start = 0;
     for (const [index, last] of sorted.entries()) {
       yield;
@@ -123,7 +123,7 @@ export function* findSharedNames({ visiblePrincipals }: ReviewScope): FindingSte
 }
 
 export function* findAmbiguousLinks({ graph, view, visiblePrincipals }: ReviewScope): FindingSteps {
-  for (const user of visiblePrincipals('user')) {
+  for (const user of visiblePrincipals.user) {
     yield;
     if (user.kind !== 'user' || !user.origin || !canInspect(view.viewer, user)) continue;
     const problem = graph.resolver.linkProblem(user);

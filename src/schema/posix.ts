@@ -1,4 +1,5 @@
 import { andThen, type Awaitable } from '../common/awaitable.ts';
+import { filterInSteps } from '../common/steps.ts';
 import type { Group, Principal, User } from '../model/nodes.ts';
 import { isSynthetic } from '../posix/primary-group.ts';
 import { builder } from './builder.ts';
@@ -67,6 +68,6 @@ export function listEffectiveMembers(
 ): Awaitable<readonly User[]> {
   if (!posix || !isSynthetic(group)) return view.activeUsersIn(group);
   return andThen(posix.usersOfSyntheticGroup(view, group), (users) =>
-    users.filter((user) => view.isActive(user)),
+    filterInSteps(users, (user) => view.isActive(user)),
   );
 }

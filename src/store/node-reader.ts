@@ -1,3 +1,5 @@
+import type { Awaitable } from '../common/awaitable.ts';
+import { filterSteps, finishSteps, runSteps, type Steps } from '../common/steps.ts';
 import type { FoundKind, ListedKind } from '../graph/graph-reader.ts';
 import { foldName, splitDomainName } from '../ldap-syntax/name.ts';
 import type { Address } from '../model/address.ts';
@@ -13,18 +15,12 @@ import {
 import { matchesSearch } from '../model/order.ts';
 import { dnOfMappedId } from '../model/origin.ts';
 import { AddressResolver } from './address-resolver.ts';
-import { roleNameKey, type NodeListName, type StoreState } from './store-state.ts';
+import { listedUsers, listedUserSteps } from './listed-users.ts';
 import { onlyOne, toList, toOneOrMany, type OneOrMany } from './one-or-many.ts';
 import type { SnapshotIndexes } from './snapshot-indexes.ts';
-import type { SortedNodeList } from './sorted-node-list.ts';
+import { roleNameKey, type NodeListName, type StoreState } from './store-state.ts';
 
 const NONE: readonly never[] = [];
-
-/**
- * Caches each user list without its linked accounts. Links depend only on users, so a cached list
- * stays valid until a user changes.
- */
-const usersWithoutLinkedAccounts = new WeakMap<SortedNodeList, readonly GraphNode[]>();
 
 /**
  * Finds and lists the nodes of one state of the store. The subclass `StoreReader` also reads the
@@ -74,16 +70,15 @@ export class NodeReader {
   }
 
   list<K extends ListedKind>(kind: K, search?: string): readonly NodeOf<K>[] {
-    const nodes = this.#listNodes(kind) as readonly NodeOf<K>[];
-    const text = foldName(search ?? '');
-    return text === '' ? nodes : nodes.filter((node) => matchesSearch(node, text));
+    return finishSteps(this.listSteps(kind, search));
+  }
+
+  listInSteps<K extends ListedKind>(kind: K, search?: string): Awaitable<readonly NodeOf<K>[]> {
+    return runSteps(this.listSteps(kind, search));
   }
 
   count(kind: NodeListName): number {
-    const mayHaveLinkedAccounts = kind === 'user' && this.count('linkCandidate') > 0;
-    return mayHaveLinkedAccounts
-      ? this.#listNodes(kind).length
-      : (this.state.nodeLists.get(kind)?.size ?? 0);
+    return (kind === 'user' ? listedUsers(this.state) : this.state.nodeLists.get(kind))?.size ?? 0;
   }
 
   administeredBy(user: User): readonly GraphNode[] {
@@ -98,6 +93,14 @@ export class NodeReader {
       version,
     } = this.state;
     return new Set([...byAdmin.latest.keys()].flatMap((key) => toList(byAdmin.get(key, version))));
+  }
+
+  protected *listSteps<K extends ListedKind>(kind: K, search = ''): Steps<readonly NodeOf<K>[]> {
+    const list =
+      kind === 'user' ? yield* listedUserSteps(this.state) : this.state.nodeLists.get(kind);
+    const nodes = (list ? yield* list.nodeSteps() : NONE) as readonly NodeOf<K>[];
+    const text = foldName(search);
+    return text === '' ? nodes : yield* filterSteps(nodes, (node) => matchesSearch(node, text));
   }
 
   #resolveMatch<K extends FoundKind>(
@@ -145,20 +148,5 @@ export class NodeReader {
     return toOneOrMany(
       users.filter((user) => user.domainKey === domainKey && user.nameKey === nameKey),
     );
-  }
-
-  #listNodes(kind: ListedKind): readonly GraphNode[] {
-    const users =
-      kind === 'user' && this.count('linkCandidate') > 0 && this.state.nodeLists.get(kind);
-    if (!users) return this.#sortedNodes(kind);
-    const listed =
-      usersWithoutLinkedAccounts.get(users) ??
-      users.nodes.filter((user) => !this.resolver.linkedUser(user));
-    usersWithoutLinkedAccounts.set(users, listed);
-    return listed;
-  }
-
-  #sortedNodes(name: NodeListName): readonly GraphNode[] {
-    return this.state.nodeLists.get(name)?.nodes ?? NONE;
   }
 }

@@ -56,16 +56,23 @@ class OutageAwareReader extends StoreReader {
     return this.#requireAvailableSources(super.grantsOf(principals, system));
   }
 
-  override edgesTo(targets: readonly EdgeTarget[]): readonly Edge[] {
+  /** `edgesTo` uses this method too. */
+  override *scanEdgesTo(targets: readonly EdgeTarget[]): Iterable<Edge | undefined> {
     for (const target of targets) {
-      const fromKeys = this.relationshipsTo(target).map(({ from }) => from.key);
       this.#throwIfAffected(
-        ({ systems, branches }) =>
-          (target.kind === 'role' && systems.has(target.systemNameKey)) ||
-          branches.some(({ key }) => fromKeys.some((fromKey) => fromKey.endsWith(`,${key}`))),
+        ({ systems }) => target.kind === 'role' && systems.has(target.systemNameKey),
       );
+      for (const { from } of this.relationshipsTo(target)) {
+        this.#throwIfAffected(({ branches }) =>
+          branches.some(({ key }) => from.key.endsWith(`,${key}`)),
+        );
+        yield;
+      }
     }
-    return this.#requireAvailableSources(super.edgesTo(targets));
+    for (const edge of super.scanEdgesTo(targets)) {
+      if (edge) this.#requireAvailableSources([edge]);
+      yield edge;
+    }
   }
 
   #requireAvailableSources<E extends Edge>(edges: readonly E[]): readonly E[] {

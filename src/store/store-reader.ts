@@ -92,17 +92,23 @@ export class StoreReader extends NodeReader implements GraphReader {
   }
 
   edgesTo(targets: readonly EdgeTarget[]): readonly Edge[] {
-    const edges: Edge[] = [];
+    return [...this.scanEdgesTo(targets)].filter((edge) => edge !== undefined);
+  }
+
+  *scanEdgesTo(targets: readonly EdgeTarget[]): Iterable<Edge | undefined> {
     for (const to of targets) {
+      yield;
       if (!this.resolver.vertexOf(to)) continue;
       for (const relationship of this.relationshipsTo(to)) {
         const from = this.resolveVertex(relationship.from);
-        if (isPrincipal(from)) this.#addEdgeIfValid(edges, from, to, relationship);
+        yield isPrincipal(from) ? this.#edgeIfValid(from, to, relationship) : undefined;
       }
       if (to.kind !== 'group' || !to.rules) continue;
-      for (const user of this.list('user')) edges.push(...this.#ruleMemberships(user, to));
+      for (const user of yield* this.listSteps('user')) {
+        yield;
+        yield* this.#ruleMemberships(user, to);
+      }
     }
-    return edges;
   }
 
   /**
@@ -131,8 +137,9 @@ export class StoreReader extends NodeReader implements GraphReader {
 
   /** Returns the relationships that end at a node, even if their other end names no node. */
   relationshipsTo(node: GraphNode): readonly StoredRelationship[] {
-    return addressesOf(node).flatMap(
-      (address) => this.resolver.vertexOf(node, address)?.incoming ?? [],
+    // `concat` copies a long list many times faster than `flatMap`.
+    return ([] as StoredRelationship[]).concat(
+      ...addressesOf(node).map((address) => this.resolver.vertexOf(node, address)?.incoming ?? []),
     );
   }
 
@@ -178,8 +185,9 @@ export class StoreReader extends NodeReader implements GraphReader {
     const outgoing: OutgoingEdges = { from, memberships: [], grants: [] };
     for (const relationship of this.relationshipsFrom(from)) {
       const to = this.targetAt(relationship.to);
-      if (to?.kind === 'group') this.#addEdgeIfValid(outgoing.memberships, from, to, relationship);
-      else if (to) this.#addEdgeIfValid(outgoing.grants, from, to, relationship);
+      const edge = to && this.#edgeIfValid(from, to, relationship);
+      if (edge?.to.kind === 'group') outgoing.memberships.push(edge as Membership);
+      else if (edge) outgoing.grants.push(edge as Grant);
     }
     if (from.kind === 'group') this.#edgesByGroup.set(from, outgoing);
     else {
@@ -189,25 +197,24 @@ export class StoreReader extends NodeReader implements GraphReader {
     return outgoing;
   }
 
-  #addEdgeIfValid<To extends EdgeTarget>(
-    edges: Edge<To>[],
+  #edgeIfValid(
     from: Principal,
-    to: To,
+    to: EdgeTarget,
     relationship: StoredRelationship,
-  ): void {
-    if (!this.#isValidFor(relationship, from)) return;
+  ): Edge | undefined {
+    if (!this.#isValidFor(relationship, from)) return undefined;
     // A mapping grants a role. It creates no membership, even if a group has the role's DN.
-    if (relationship.detail?.mapping && to.kind !== 'role') return;
+    if (relationship.detail?.mapping && to.kind !== 'role') return undefined;
     const namedNode =
       relationship.from.key === from.dn.key
         ? undefined
         : onlyOne(this.resolver.readVertex(relationship.from).nodes);
-    edges.push({
+    return {
       from,
       to,
       declaration: relationship,
       linkedAccount: namedNode?.kind === 'user' ? namedNode : undefined,
-    });
+    };
   }
 
   /** False if the relationship has expired, or names the principal by an ambiguous username. */

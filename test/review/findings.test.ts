@@ -1,7 +1,5 @@
-import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Dn } from '../../src/ldap-syntax/dn.ts';
-import { sortYielding } from '../../src/review/yielding-sort.ts';
 import { startOn } from '../support/gateway.ts';
 import {
   BASE,
@@ -147,17 +145,6 @@ describe('findings', () => {
     const dn = Dn.parse(`cn=A,${groupDn('B')}`);
     await gateway.directory.write({ type: 'delete', dn });
     await expect.poll(() => messagesFor('reader', { kind: 'CYCLE' })).toEqual([]);
-  });
-
-  it('are sorted as Array.sort would', async () => {
-    const sorts = fc.asyncProperty(
-      fc.array(fc.string(), { maxLength: 70, size: 'max' }),
-      async (keys) => {
-        const sorted = await sortYielding(keys.map((key) => ({ key })));
-        expect(sorted.map(({ key }) => key)).toEqual(keys.toSorted());
-      },
-    );
-    await fc.assert(sorts, { seed: 1 });
   });
 });
 
