@@ -176,7 +176,7 @@ export class ChangeWriter {
   }
 
   async #find(id: string): Promise<Entry | undefined> {
-    return (await this.#source.entries(this.#source.searches.byId([id])))[0];
+    return (await this.#source.storedEntries(this.#source.searches.byId([id])))[0];
   }
 
   async #write(operation: WriteOperation, idFilter: Filter | undefined): Promise<void> {

@@ -73,7 +73,7 @@ export class StagingArea {
   /** Runs the searches on the directory, and applies the staged steps to the entries found. */
   async find(searches: readonly Search[]): Promise<Entry[]> {
     const found = new Set<StagedEntry>();
-    const entries = await this.#source.entries(searches, this.#signal);
+    const entries = await this.#source.storedEntries(searches, this.#signal);
     await forEachYielding(entries, (entry) => found.add(this.#trackFound(entry)));
     return [...found].flatMap(({ current }) => current ?? []);
   }

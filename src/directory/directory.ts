@@ -74,6 +74,8 @@ export interface Search {
    * operational ones, such as `entryUUID`.
    */
   readonly attributes: readonly string[];
+  /** If true, OpenLDAP leaves out the values that its dynlist overlay computes. */
+  readonly isStoredOnly?: boolean;
 }
 
 export interface Modification {

@@ -1,7 +1,8 @@
 import type { Dn } from '../ldap-syntax/dn.ts';
 import { DirectoryError, isDirectoryError } from './directory-error.ts';
 import { searchAll, searchAllOrEmpty, type Directory, type Search } from './directory.ts';
-import { valuesOf, type Entry } from './entry.ts';
+import { readSchema } from './discovery/server-schema.ts';
+import { entryId, valuesOf, type Entry } from './entry.ts';
 import { findEntryDependencies, type EntryDependencies } from './layout/entry-dependencies.ts';
 import { EntryReader } from './layout/entry-reader.ts';
 import { nonGroupBranches, type Layout } from './layout/layout.ts';
@@ -29,6 +30,7 @@ export class GraphDirectory {
   readonly searches: SearchBuilder;
   readonly entryDependencies: EntryDependencies;
   #hasAssertions: boolean | undefined;
+  #hasDynlist: boolean | undefined;
 
   constructor(directory: Directory, layout: Layout) {
     this.directory = directory;
@@ -65,6 +67,31 @@ export class GraphDirectory {
     if (searchesWithoutBase.some((search) => search.scope !== 'base'))
       await this.#requireVisibleBase(signal);
     return found.flat();
+  }
+
+  /**
+   * Like `entries`, but each member list has only its stored values. OpenLDAP's dynlist overlay can
+   * add computed members to a list, which no write can remove.
+   */
+  async storedEntries(searches: readonly Search[], signal?: AbortSignal): Promise<Entry[]> {
+    const entries = await this.entries(searches, signal);
+    const hasSeveralMembers = (entry: Entry): boolean =>
+      this.reader
+        .memberListsOf(entry)
+        .some(({ attribute }) => valuesOf(entry, attribute).length > 1);
+    const ids =
+      this.layout.product === 'openldap' ? entries.filter(hasSeveralMembers).map(entryId) : [];
+    if (ids.length === 0) return entries;
+    this.#hasDynlist ??= /'olcDlAttrSet'/i.test(
+      (await readSchema(this.directory, 'attributeTypes')).join(),
+    );
+    if (!this.#hasDynlist) return entries;
+    // The users are not read in this way, because the user filter may need a computed `memberOf`.
+    const storedOnly = this.searches.byId(ids).map((search) => ({ ...search, isStoredOnly: true }));
+    const stored = new Map(
+      (await this.entries(storedOnly, signal)).map((entry) => [entryId(entry), entry]),
+    );
+    return entries.map((entry) => stored.get(entryId(entry)) ?? entry);
   }
 
   /**

@@ -35,6 +35,9 @@ describe('a rename by another gateway', () => {
     expectEffectDuringRename(site, race, name),
   );
 
+  it('does not undo a grant that is made between any two of its reads', () =>
+    expectEffectDuringRename(site, 'a grant', 'user', false));
+
   it.each(['a revocation', 'a deactivation', 'a grant', "a user's deletion"] as const)(
     'does not turn %s against a new user with the old name',
     async (race) => {

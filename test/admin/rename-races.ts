@@ -237,8 +237,16 @@ export async function expectEffectDespiteRename(
   expect(codes.join(' ')).toMatch(/^(NOT_FOUND )* +$/);
 }
 
-/** Runs the mutation before each write of another gateway's rename in turn. Both must take effect. */
-export async function expectEffectDuringRename(site: Site, race: Race, name: Rename) {
+/**
+ * Runs the mutation before each write of another gateway's rename in turn, or before each read too.
+ * Both must take effect.
+ */
+export async function expectEffectDuringRename(
+  site: Site,
+  race: Race,
+  name: Rename,
+  onlyWrites = true,
+) {
   const other = await site.replica();
   const [mutation, expected] = RACES[race];
   async function send() {
@@ -250,9 +258,9 @@ export async function expectEffectDuringRename(site: Site, race: Race, name: Ren
   }
   await atEachStep(site, async (at) => {
     const rename = () => other.run('root', RENAMES[name][0]);
-    const result = await interrupt(other, { at, onlyWrites: true }, send, rename);
+    const result = await interrupt(other, { at, onlyWrites }, send, rename);
     if (!result) return false;
-    const message = `before write ${at}`;
+    const message = `before operation ${at}`;
     await expect.poll(() => danglingMembers(site), { message }).toEqual([]);
     expect(await accessOfAnn(site), message).toEqual(expected.toSorted());
     if (race !== "a user's deletion") expect(result, message).toMatchObject({ changed: true });

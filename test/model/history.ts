@@ -5,7 +5,7 @@ import { connect, started } from '../directory/ldap/connect.ts';
 import type { Dialect } from './dialects.ts';
 import { apiId, heldRoles, MARKER, readState, type Item, type State } from './oracle.ts';
 import { ignoreRefusal, outsideWriter, STAFF } from './outside-writes.ts';
-import { cacheKey, startReplica, type Replica, type Yes } from './replica.ts';
+import { cacheKey, startReplica, withoutAmbiguous, type Replica, type Yes } from './replica.ts';
 import { GROUP_NAMES, stepsFor, USERNAMES, type MutationStep } from './steps.ts';
 
 export interface HistoryOptions {
@@ -194,11 +194,16 @@ export async function runHistory(options: HistoryOptions) {
       ? outside.revoke(markerGrant)
       : outside.grant(outside.userDn(MARKER), MARKER));
     const findDisagreements = async () => {
-      const truth = heldRoles(await observe()).map(({ user, role }) =>
-        cacheKey({ username: user.name, role }),
+      const roles = heldRoles(await observe()).map(({ user, role }) => ({
+        username: user.name,
+        role,
+      }));
+      const usernames = state.items.flatMap(({ kind, name, isVisible }) =>
+        kind === 'user' && isVisible ? name : [],
       );
       const found: string[] = [];
-      const compare = (source: string, said: string[]) => {
+      const compare = (source: string, said: string[], expected = roles) => {
+        const truth = expected.map(cacheKey);
         for (const key of said) if (!truth.includes(key)) found.push(`${source} has ${key}`);
         for (const key of truth) if (!said.includes(key)) found.push(`${source} lacks ${key}`);
       };
@@ -207,7 +212,7 @@ export async function runHistory(options: HistoryOptions) {
           compare(`${reader} ${index}`, (await replica.ask(reader)).yeses.map(cacheKey));
         const { cache, gains } = replica.readEvents();
         record(`event of gateway ${index}`, gains);
-        compare(`cache ${index}`, cache);
+        compare(`cache ${index}`, cache, withoutAmbiguous(roles, usernames));
       }
       return found;
     };

@@ -1,4 +1,4 @@
-import { searchAll, type Directory } from '../../src/directory/directory.ts';
+import { searchAll, type Directory, type Search } from '../../src/directory/directory.ts';
 import { entryId, ID_ATTRIBUTES, valuesOf, type Entry } from '../../src/directory/entry.ts';
 import { Dn } from '../../src/ldap-syntax/dn.ts';
 import { ANY_ENTRY } from '../../src/ldap-syntax/filter.ts';
@@ -6,7 +6,7 @@ import type { GraphNode } from '../../src/model/nodes.ts';
 import { encodeNodeId } from '../../src/schema/global-id.ts';
 import type { Dialect } from './dialects.ts';
 
-// The oracle reads the server's entries with one search, and works out the roles by itself. It
+// The oracle reads the server's entries, and works out the roles by itself. It
 // shares the LDAP client with the gateway, but no layout, store or traversal.
 
 export interface Item {
@@ -42,12 +42,15 @@ export const apiId = ({ kind, id }: Item) => encodeNodeId({ kind, id } as GraphN
 
 /** `requiredGroup` is the group that LDAP_USER_SEARCH_FILTER requires in `memberOf`. */
 export async function readState(directory: Directory, dialect: Dialect, requiredGroup?: string) {
-  const entries = await searchAll(directory, {
+  const search: Search = {
     base: Dn.parse(dialect.base),
     scope: 'sub',
     filter: ANY_ENTRY,
     attributes: ['*', 'memberOf', 'pwdAccountLockedTime', 'nsAccountLock', ...ID_ATTRIBUTES],
-  });
+  };
+  // dynlist may compute `memberOf`, but the members that it adds to a list are not stored edges.
+  const computed = requiredGroup ? await searchAll(directory, search) : [];
+  const entries = await searchAll(directory, { ...search, isStoredOnly: true });
   const state: State = { items: [], references: [] };
   const lowerValues = (entry: Entry, name: string) =>
     valuesOf(entry, name).map((value) => value.toLowerCase());
@@ -65,7 +68,12 @@ export async function readState(directory: Directory, dialect: Dialect, required
         kind: 'user',
         name: username,
         isActive: !dialect.isDisabled(entry),
-        isVisible: !requiredGroup || lowerValues(entry, 'memberOf').includes(requiredGroup),
+        isVisible:
+          !requiredGroup ||
+          lowerValues(
+            computed.find((other) => entryId(other) === id) ?? entry,
+            'memberOf',
+          ).includes(requiredGroup),
         isChief: lowerValues(entry, 'title').includes('chief'),
       });
     } else if (/^cn=[^,]+,ou=groups,/.test(dn)) {

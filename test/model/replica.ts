@@ -24,6 +24,10 @@ const EVENTS = `subscription ($after: String) {
 
 export const cacheKey = ({ username, role }: Omit<Yes, 'userId'>) => `${username} ${role}`;
 
+/** In events, a username that two users share holds no roles. */
+export const withoutAmbiguous = <T extends { username: string }>(items: T[], usernames: string[]) =>
+  items.filter(({ username }) => usernames.indexOf(username) === usernames.lastIndexOf(username));
+
 /** Starts a gateway in its own process, which reaches the directory through its own proxy. */
 export async function startReplica(settings: Record<string, string>) {
   const proxy = await startLdapProxy(settings.LDAP_URL!);
@@ -52,7 +56,8 @@ export async function startReplica(settings: Record<string, string>) {
     const yeses: Yes[] = [];
     for (const { id, username, effectiveRoles } of data.users.nodes)
       for (const { role } of effectiveRoles) yeses.push({ userId: id, username, role: role.name });
-    return { yeses, revision: data.snapshot?.revision };
+    const usernames: string[] = data.users.nodes.map(({ username }: Yes) => username);
+    return { yeses, usernames, revision: data.snapshot?.revision };
   }
 
   async function start() {
@@ -60,8 +65,8 @@ export async function startReplica(settings: Record<string, string>) {
     output = command.output;
     const status = async () => (await fetch(`${url}/readyz`)).status;
     await expect.poll(status, { timeout: 60_000, message: 'The gateway must start' }).toBe(200);
-    const { yeses, revision } = await ask('snapshot', 'snapshot { revision }');
-    cache = new Set(yeses.map(cacheKey));
+    const { yeses, usernames, revision } = await ask('snapshot', 'snapshot { revision }');
+    cache = new Set(withoutAmbiguous(yeses, usernames).map(cacheKey));
     stream = as().subscribe(EVENTS, { after: revision });
   }
 

@@ -43,7 +43,9 @@ export function stepsFor(state: State, outside: OutsideWriter, random: () => num
 
   function ref(item: Item) {
     const name = `${item.kind === 'user' ? 'username' : 'name'}: "${item.name}"`;
-    return `{${pick([`id: "${apiId(item)}"`, `dn: "${item.dn}"`, name])}}`;
+    // The user filter may hide one of two users with the same name, so that the name means the other.
+    const isShared = items.some((other) => other.name === item.name && other !== item);
+    return `{${pick([`id: "${apiId(item)}"`, `dn: "${item.dn}"`, ...(isShared ? [] : [name])])}}`;
   }
 
   /** `to` is a group, or the name of a role. */

@@ -195,6 +195,13 @@ test('a user leaves the lists into which dynlist has expanded a nested group', a
     'mutation { removeGroupFromRole(group: {name: "ops"}, system: "App", role: "Admin") { changed } }',
   );
   await expectRoles('bob', []);
+  await root.data(
+    'mutation { assignGroupToRole(group: {name: "ops"}, system: "App", role: "Admin", reason: "Back") { changed } }',
+  );
+  await expectRoles('bob', ADMIN);
+  const again =
+    'mutation { done: assignGroupToRole(group: {name: "ops"}, system: "App", role: "Admin", reason: "Back") { changed } }';
+  expect((await root.data(again)).done.changed).toBe(false);
 });
 
 test('a filter on memberOf follows a group that is not in the groups context', async () => {

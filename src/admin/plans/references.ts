@@ -147,7 +147,11 @@ export async function removeReferencesToDn(
   );
   await removeDuplicateNames(mutation, principals, dnsInUse, redirects);
   const isDoneByServer = serverUpdatesReferences(mutation);
-  await removeEverywhere(mutation, principals, ({ key }) => dnsInUse.has(key), { isDoneByServer });
+  // A second search could find a reference that was just written, and must be redirected too.
+  if (!redirects)
+    await removeEverywhere(mutation, principals, ({ key }) => dnsInUse.has(key), {
+      isDoneByServer,
+    });
 
   const attribute = source.layout.departmentAttribute;
   const organizations = nodesAtUnusedDn.filter(({ kind }) => kind === 'organization');
@@ -170,9 +174,11 @@ export async function removeReferencesToUsername(
 ): Promise<void> {
   const unused = { ...user, name: unusedName, uids: undefined };
   const address = usernameAddress(unusedName);
-  if (uidsOf(user).includes(user.name))
+  const hasUidInUse = uidsOf(user).includes(user.name);
+  if (hasUidInUse)
     await removeDuplicateNames(mutation, [unused], new Map([[address.key, user.name]]), redirects);
-  await removeEverywhere(mutation, [unused], ({ key }) => key === address.key);
+  if (!hasUidInUse || !redirects)
+    await removeEverywhere(mutation, [unused], ({ key }) => key === address.key);
 }
 
 /**

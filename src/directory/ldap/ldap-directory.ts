@@ -29,6 +29,8 @@ import { SyncFeed } from './sync-feed.ts';
 
 type Feed = SyncFeed | DirSyncFeed | PersistentSearchFeed;
 
+/** With this control, OpenLDAP's dynlist overlay computes nothing. */
+const MANAGE_DSA_IT = new Control(LDAP_OID.manageDsaIt);
 /** With this control, 389 DS sends only the values that it computes. */
 const COMPUTED_VALUES_ONLY = new Control(LDAP_OID.virtualAttributesOnly);
 
@@ -174,7 +176,7 @@ export class LdapDirectory implements Directory {
     const suffix = product === 'lldap' ? namingContexts[0] : undefined;
     return yield* suffix && search.base.isWithin(suffix)
       ? this.#lldapSearcher.batches(connection, search, suffix)
-      : this.#searcher.batches(connection, search);
+      : this.#searcher.batches(connection, search, ...(search.isStoredOnly ? [MANAGE_DSA_IT] : []));
   }
 
   async #createFeed(connection: LdapClientConnection, watch: WatchRequest): Promise<Feed> {

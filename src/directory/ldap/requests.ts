@@ -10,6 +10,7 @@ export const LDAP_OID = {
   sync: '1.3.6.1.4.1.4203.1.9.1.1',
   syncState: '1.3.6.1.4.1.4203.1.9.1.2',
   syncDone: '1.3.6.1.4.1.4203.1.9.1.3',
+  manageDsaIt: '2.16.840.1.113730.3.4.2',
   persistentSearch: '2.16.840.1.113730.3.4.3',
   entryChange: '2.16.840.1.113730.3.4.7',
   virtualAttributesOnly: '2.16.840.1.113730.3.4.19',
