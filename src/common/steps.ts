@@ -19,6 +19,10 @@ interface PausedCalculation {
 /** The oldest comes first. There is one list for the process, because it has one event loop. */
 const paused: PausedCalculation[] = [];
 
+export function countPausedCalculations(): number {
+  return paused.length;
+}
+
 /** Returns the result of a short calculation at once, and continues a long one between requests. */
 export function runSteps<T>(steps: Steps<T>): Awaitable<T> {
   const result = advance(steps, SYNCHRONOUS_STEPS);

@@ -1,9 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { andThen, andThenBoth, mapAll, type Awaitable } from '../common/awaitable.ts';
+import { chunks } from '../common/chunks.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Address } from '../model/address.ts';
 import { byId } from '../model/node-ref.ts';
-import { isActive, type Role, type User } from '../model/nodes.ts';
+import { isActive, type GraphNode, type Role, type User } from '../model/nodes.ts';
 import { compareRoles, nodeKey } from '../model/order.ts';
 import { lookUpEffectiveRoles } from './effective-role-lookup.ts';
 import type { GraphReader } from './graph-reader.ts';
@@ -39,6 +40,7 @@ export interface UserAccessChanges {
 
 /** A batch is small enough for one turn of the event loop, and for one round of live searches. */
 export const BATCH_SIZE = 200;
+const ADDRESSES_PER_TURN = 2_000;
 
 /**
  * Yields, in batches, a role diff for every user whom a change may affect. `touchedAddresses` are
@@ -61,7 +63,12 @@ export async function affectedUsers(
 ): Promise<User[]> {
   const users = new Map<string, User>();
   for (const graph of [before, after]) {
-    const found = await usersReaching(graph, await graph.nodesAt(touchedAddresses));
+    const nodes: GraphNode[] = [];
+    for (const [index, addresses] of chunks(touchedAddresses, ADDRESSES_PER_TURN).entries()) {
+      if (index > 0) await setImmediate();
+      for (const node of await graph.nodesAt(addresses)) nodes.push(node);
+    }
+    const found = await usersReaching(graph, nodes);
     await forEachYielding(found, (user) => users.set(user.id, user));
   }
   return [...users.values()];

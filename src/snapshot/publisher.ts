@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Awaitable } from '../common/awaitable.ts';
 import { SerialQueue } from '../common/serial-queue.ts';
+import { runSteps } from '../common/steps.ts';
 import { forEachYielding } from '../common/time-slicing.ts';
 import type { Position } from '../directory/directory.ts';
 import type { Address } from '../model/address.ts';
@@ -9,6 +10,7 @@ import { accountDeadlines } from '../model/nodes.ts';
 import { GraphStore } from '../store/graph-store.ts';
 import { buildIndexedReader, updateIndexedReader } from '../store/indexing.ts';
 import { createStoreReader } from '../store/outage-aware-reader.ts';
+import { listedUserSteps, updateListedUsers } from '../store/listed-users.ts';
 import type { StoreReader } from '../store/store-reader.ts';
 import { mergePositions } from './position.ts';
 import { formatRevision } from './revision.ts';
@@ -68,6 +70,7 @@ export class Publisher {
     return this.#serial.run(async () => {
       for (const fact of [...this.#settingFacts, ...this.#foreign.facts.values()]) store.put(fact);
       store.commit();
+      await runSteps(listedUserSteps(store.state));
       this.#store = store;
       this.#position = position;
       const now = Date.now();
@@ -161,6 +164,7 @@ export class Publisher {
       nextDeadline = this.#deadlineAfter(now);
     }
     const addresses = [...touched.values()];
+    await updateListedUsers(before.state, store.state, addresses);
     const graph = await updateIndexedReader(before.graph, store.state, now, addresses);
     this.#onPublish(before, this.#createSnapshot(graph, nextDeadline), addresses);
   }

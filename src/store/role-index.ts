@@ -1,3 +1,5 @@
+import { andThen, type Awaitable } from '../common/awaitable.ts';
+import { filterInSteps, runSteps, type Steps } from '../common/steps.ts';
 import type { RoleIndex } from '../graph/graph-reader.ts';
 import type { EdgeTarget, Role, System, User } from '../model/nodes.ts';
 import { GroupRoleIndex, VertexNumbering } from './group-role-index.ts';
@@ -47,15 +49,21 @@ export class StoreRoleIndex implements RoleIndex {
     return reached;
   }
 
-  holdersOfLargeRole(role: Role): User[] | undefined {
+  holdersOfLargeRole(role: Role): Awaitable<User[] | undefined> {
     const graph = this.#graph;
+    if (!this.#indexes) return undefined;
     const threshold = (graph.count('user') / 4) * (1 + graph.count('dynamicGroup'));
-    if (!this.#indexes || !this.#traversalExceeds(role, threshold)) return undefined;
-    return (graph.list('user') as readonly User[]).filter((user) => this.reaches(user, role));
+    return andThen(runSteps(this.#traversalExceeds(role, threshold)), (isLarge) =>
+      isLarge
+        ? andThen(graph.listInSteps('user'), (users) =>
+            filterInSteps(users, (user) => this.reaches(user, role)),
+          )
+        : undefined,
+    );
   }
 
   /** True if a traversal from the role would visit more than `threshold` relationships. */
-  #traversalExceeds(role: Role, threshold: number): boolean {
+  *#traversalExceeds(role: Role, threshold: number): Steps<boolean> {
     const targets = new Set<EdgeTarget>([role]);
     let count = 0;
     for (const target of targets) {
@@ -64,6 +72,7 @@ export class StoreRoleIndex implements RoleIndex {
       for (const { from } of relationships) {
         const node = this.#graph.resolveVertex(from);
         if (node?.kind === 'group') targets.add(node);
+        yield;
       }
     }
     return false;

@@ -1,5 +1,6 @@
 import { MapperKind, mapSchema } from '@graphql-tools/utils';
 import { getNamedType, isCompositeType, type GraphQLSchema } from 'graphql';
+import { countPausedCalculations } from '../../common/steps.ts';
 import type { RunningOperation } from './running-operation.ts';
 
 /**
@@ -8,7 +9,7 @@ import type { RunningOperation } from './running-operation.ts';
  */
 const UNSCHEDULED_FIELDS = 32;
 /** How long an operation may compute before it yields to other operations. */
-const TIME_SLICE_MS = 50;
+const TIME_SLICE_MS = 15;
 /**
  * A paused operation keeps its partial result in memory, so only this many may pause at once.
  * Further operations run to completion without pausing.
@@ -102,8 +103,11 @@ export class ResolverScheduler {
   }
 
   #runObjectField(resolver: () => unknown): unknown {
+    const calculations = countPausedCalculations();
     const value = this.run(resolver);
-    this.#isStartingLookups = value instanceof Promise;
+    // The promise of a long list in the snapshot is not a lookup.
+    this.#isStartingLookups =
+      value instanceof Promise && countPausedCalculations() === calculations;
     return value;
   }
 
