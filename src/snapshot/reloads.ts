@@ -85,7 +85,10 @@ export class Reloads {
     const running = this.#running;
     if (running?.reload.isForced) {
       const [from, now] = await Promise.all([running.from, readPosition(this.#source)]);
-      if (now && isDeepStrictEqual(from, now)) return void (await running.reload.done);
+      if (now && isDeepStrictEqual(from, now)) {
+        await running.reload.done;
+        return;
+      }
     }
     await Object.assign(this.#nextReload(), { isForced: true }).done;
   }
