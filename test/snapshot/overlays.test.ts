@@ -189,6 +189,9 @@ test('a user leaves the lists into which dynlist has expanded a nested group', a
   await expectRoles('cyd', ADMIN);
   await other.set(userDn('cyd'), 'title', 'clerk');
   await expectRoles('cyd', []);
+  const member = '(user: {username: "ann"}, group: {name: "ops"}) { changed }';
+  for (const name of ['addUserToGroup', 'removeUserFromGroup'])
+    expect((await root.data(`mutation { done: ${name}${member} }`)).done.changed).toBe(true);
   await other.set(listDn('team'), 'member', userDn('bob'));
   await expectRoles('ann', []);
   await root.data(

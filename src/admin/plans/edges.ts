@@ -15,7 +15,7 @@ import { stageAndCheck } from '../race-checks.ts';
 import { putEdgeEntry, type RequestedEdgeMetadata } from './edge-entries.ts';
 import { addEntry, containerClass } from './entries.ts';
 import { addMember, findEntriesListing } from './members.ts';
-import { edgeBetween, removeEdge } from './remove-edge.ts';
+import { edgeBetween, isStored, removeEdge } from './remove-edge.ts';
 
 // The plans that add and remove grants and memberships.
 
@@ -133,7 +133,9 @@ async function addToMemberList(
   }
   if ((await findEntriesListing(mutation, [principal], group.dn)).length > 0) return;
   const edge = await edgeBetween(mutation.graph, principal, group.dn);
-  if (edge && edge.declaration.detail?.rule === undefined) return;
+  // A member value that was not found above is one that dynlist computes, so it does not count.
+  const hasOtherEdge = edge && (edge.linkedAccount ?? !isStored(edge));
+  if (hasOtherEdge && edge.declaration.detail?.rule === undefined) return;
 
   const child = await mutation.staging.entryAt(group.dn.child('cn', 'members'));
   const entry =

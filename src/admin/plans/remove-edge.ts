@@ -81,7 +81,7 @@ async function edgesBetween(graph: GraphReader, principal: Principal, target: Dn
 }
 
 /** False if the edge comes from a rule, a provider, a mapping or the member's own entry. */
-function isStored({ from, declaration: { detail, entryId }, to }: Edge): boolean {
+export function isStored({ from, declaration: { detail, entryId }, to }: Edge): boolean {
   const isFromOwnEntry = entryId === from.id && from.id !== to.id;
   return !detail?.rule && !detail?.source && !detail?.mapping && !isFromOwnEntry;
 }
