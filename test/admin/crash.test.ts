@@ -1,6 +1,5 @@
 import { describe, expect, it } from 'vitest';
 import { DirectoryError } from '../../src/directory/directory-error.ts';
-import { BACKENDS } from '../support/gateway.ts';
 import { BASE, edge, listDn, record, roleDn, userDn } from '../support/small-directory.ts';
 import { ENGINEERING, HR, RECRUITING, useCompany } from './company.ts';
 import { crash, expectEachCrashSafe } from './crashes.ts';
@@ -41,8 +40,9 @@ const CHANGES = [
   ['fay', `addRoleExclusion(${PAIR})`],
 ] as const;
 
-describe.each(BACKENDS)('a crash on %s', (backend) => {
-  const site = useCompany(backend, MORE);
+// The embedded directory is in the gateway's own process, so it cannot outlive a crash.
+describe('a crash', () => {
+  const site = useCompany('slapd', MORE);
 
   it.each(CHANGES)(
     "at any step of %s's %s grants nothing extra, and a retry finishes",

@@ -93,7 +93,8 @@ describe.each([['demo'], ['serve', '--ldif', shopFile], ['explore', shopFile]])(
       expect(stderr).toMatch(new RegExp(`^authz-graph: --port: ${port} is already in use.*\n$`));
     });
 
-    it.each(['http', '65536', '-1', ''])('exits 2 with one line for %j', async (port) => {
+    // The commands share one parser, and each process takes about a second to start.
+    it.each(args[0] === 'demo' ? ['http', '65536', '-1', ''] : ['http'])('exits 2 with one line for %j', async (port) => {
       const { code, stdout, stderr } = await runCommand([...args, '--port', port]);
       expect([code, stdout]).toEqual([2, '']);
       expect(stderr).toMatch(/^authz-graph: .*--port.*a whole number from 0 to 65535\.\n$/);

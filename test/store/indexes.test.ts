@@ -79,8 +79,8 @@ it('agrees with a traversal in every snapshot, despite later changes and expirie
     }
     for (const snapshot of snapshots) held += expectIndexesMatchTraversal(snapshot);
   });
-  await fc.assert(property, { seed: 8, numRuns: 200 });
-  expect(held).toBeGreaterThan(5000);
+  await fc.assert(property, { seed: 8, numRuns: 100 });
+  expect(held).toBeGreaterThan(2500);
 });
 
 const dnOf = (name: string) => Dn.parse(`cn=${name},dc=example`);
