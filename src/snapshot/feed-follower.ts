@@ -89,8 +89,13 @@ export class FeedFollower {
     // A server that was restored from a backup may accept a cookie from a history that it has lost.
     if (this.canResume) this.#checks.request('unexpected');
     const search = this.#sideEffects?.feedSearch ?? source.searches.subtree(source.layout.base);
-    const draft = updater.newDraft(this.canResume ? 'changes' : 'full');
-    const connection: Connection = { openedAt, onCurrent, draft, readAhead: new ReadAhead(source) };
+    // No variable here may keep the first draft, because its loader takes 16 MB.
+    const connection: Connection = {
+      openedAt,
+      onCurrent,
+      draft: updater.newDraft(this.canResume ? 'changes' : 'full'),
+      readAhead: new ReadAhead(source),
+    };
     let timer: NodeJS.Timeout | undefined;
     const run = (step: () => Promise<void>): Promise<void> =>
       this.#serial.run(async () => {
