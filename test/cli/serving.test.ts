@@ -94,11 +94,14 @@ describe.each([['demo'], ['serve', '--ldif', shopFile], ['explore', shopFile]])(
     });
 
     // The commands share one parser, and each process takes about a second to start.
-    it.each(args[0] === 'demo' ? ['http', '65536', '-1', ''] : ['http'])('exits 2 with one line for %j', async (port) => {
-      const { code, stdout, stderr } = await runCommand([...args, '--port', port]);
-      expect([code, stdout]).toEqual([2, '']);
-      expect(stderr).toMatch(/^authz-graph: .*--port.*a whole number from 0 to 65535\.\n$/);
-    });
+    it.each(args[0] === 'demo' ? ['http', '65536', '-1', ''] : ['http'])(
+      'exits 2 with one line for %j',
+      async (port) => {
+        const { code, stdout, stderr } = await runCommand([...args, '--port', port]);
+        expect([code, stdout]).toEqual([2, '']);
+        expect(stderr).toMatch(/^authz-graph: .*--port.*a whole number from 0 to 65535\.\n$/);
+      },
+    );
   },
 );
 
