@@ -12,8 +12,8 @@ export class Semaphore {
     this.#freePermits = permits;
   }
 
-  async run<T>(signal: AbortSignal, task: () => Promise<T>): Promise<T> {
-    signal.throwIfAborted();
+  async run<T>(signal: AbortSignal | undefined, task: () => Promise<T>): Promise<T> {
+    signal?.throwIfAborted();
     if (this.#freePermits > 0) this.#freePermits--;
     else await this.#waitForPermit(signal);
     try {
@@ -25,20 +25,20 @@ export class Semaphore {
     }
   }
 
-  #waitForPermit(signal: AbortSignal): Promise<void> {
+  #waitForPermit(signal: AbortSignal | undefined): Promise<void> {
     if (this.#waiting.size >= MAX_WAITING) throw this.#overloadError(MAX_WAITING);
     return new Promise((resolve, reject) => {
       const start = (): void => {
         this.#waiting.delete(start);
-        signal.removeEventListener('abort', cancel);
+        signal?.removeEventListener('abort', cancel);
         resolve();
       };
       const cancel = (): void => {
         this.#waiting.delete(start);
-        reject(signal.reason as Error);
+        reject(signal?.reason as Error);
       };
       this.#waiting.add(start);
-      signal.addEventListener('abort', cancel, { once: true });
+      signal?.addEventListener('abort', cancel, { once: true });
     });
   }
 }

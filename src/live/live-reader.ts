@@ -1,4 +1,5 @@
 import type { Awaitable } from '../common/awaitable.ts';
+import { Semaphore } from '../common/semaphore.ts';
 import { unconfirmedError } from '../graph/confirmation.ts';
 import type { Evidence, FoundKind, GraphReader, ListedKind } from '../graph/graph-reader.ts';
 import { effectiveRoles } from '../graph/traversal.ts';
@@ -25,6 +26,9 @@ import { RolePathPrefetcher } from './role-path-prefetcher.ts';
 
 /** How often an answer is made, if the directory changes each time before it is confirmed. */
 const MAX_ATTEMPTS = 4;
+/** Of the answers with more pieces of evidence than this, only a few are confirmed at once. */
+const LARGE_EVIDENCE = 500;
+const LARGE_CONFIRMATIONS_AT_ONCE = 8;
 
 /**
  * Reads the current graph without a snapshot. It fetches the entries that a query needs, and puts
@@ -35,6 +39,7 @@ const MAX_ATTEMPTS = 4;
 export class LiveReader implements GraphReader {
   readonly now: number;
   readonly #fetched: FetchedFacts;
+  readonly #largeConfirmations = new Semaphore(LARGE_CONFIRMATIONS_AT_ONCE, unconfirmedError);
   readonly #isSimulation: boolean;
   /** The reader for the next attempt. It is shared, so that repeated reads are batched too. */
   #newest: LiveReader = this;
@@ -55,7 +60,7 @@ export class LiveReader implements GraphReader {
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const reader = this.#newest;
       const answer = await read(reader);
-      if (await confirmEvidence(evidenceFor(answer), reader.#fetched)) return answer;
+      if (await reader.#confirm(() => evidenceFor(answer))) return answer;
       if (this.#newest === reader) this.#newest = new LiveReader(reader.#fetched.source.renew());
     }
     throw unconfirmedError();
@@ -147,6 +152,15 @@ export class LiveReader implements GraphReader {
     if (this.#fetched.source.outages?.length) return effectiveRoles(this, principal, system);
     await new RolePathPrefetcher(this.#fetched, principal).fetchPathsToRoles(system);
     return effectiveRoles(this.#fetched.graph, principal, system);
+  }
+
+  #confirm(listEvidence: () => readonly Evidence[]): Promise<boolean> {
+    const evidence = listEvidence();
+    if (evidence.length <= LARGE_EVIDENCE) return confirmEvidence(evidence, this.#fetched);
+    // Large evidence takes much memory, so it is dropped here, and listed again when its turn comes.
+    return this.#largeConfirmations.run(undefined, () =>
+      confirmEvidence(listEvidence(), this.#fetched),
+    );
   }
 
   /**

@@ -128,7 +128,9 @@ test('a write that is refused after its preview shows the reason, and keeps the 
   const page = await visit(`${gateway.url}/#/systems/Shop/Refunder`, { as: 'shop-admin' });
   const dialog = page.getByRole('dialog');
   await button(page, 'Revoke Shop / Refunder from Support').click();
-  await texts(dialog.locator('.role-change')).toHaveLength(4);
+  await texts(dialog.locator('.role-changes li')).toEqual([
+    '4 changes for members of a group that you may not see',
+  ]);
 
   await gateway
     .as('root')

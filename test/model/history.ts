@@ -43,6 +43,8 @@ export async function runHistory(options: HistoryOptions) {
   const gatewaySettings = {
     ...settings,
     LDAP_BASE_DN: dialect.base,
+    // On Active Directory, the default would put a new user directly under the base.
+    LDAP_USERS_CONTEXT: 'ou=Users',
     ...(requiredGroup && { LDAP_USER_SEARCH_FILTER: `(memberOf=${requiredGroup})` }),
     LDAP_HEARTBEAT: '500ms',
     SNAPSHOT_REFRESH_INTERVAL: '200ms',

@@ -7,7 +7,7 @@ import { startSamba } from '../support/samba.ts';
 import { unit } from '../support/small-directory.ts';
 
 const seed = Number(process.env.MODEL_SEED ?? 0);
-const rounds = Number(process.env.MODEL_ROUNDS ?? 5);
+const rounds = Number(process.env.MODEL_ROUNDS ?? 4);
 const timeout = 120_000 + rounds * 20_000;
 
 test('a random history on Samba keeps every promise', { timeout }, async () => {

@@ -66,6 +66,8 @@ describe('a lock from a class of service', () => {
     await site.caughtUp();
     await server.ldapmodify(lockingService(site.base));
     await untilServerLocks(site);
+    // The listing that the first notice caused may have come before the server's cache was ready.
+    await server.ldapmodify(change(`cn=byType,${site.base}`, 'replace', 'description', 'Ready'));
     await site.expectChanges('LOST alice Buyer');
   });
 

@@ -58,6 +58,8 @@ export class ResolverScheduler {
   readonly #deferred: (() => void)[] = [];
   #objectFieldCount = 0;
   #pendingCount = 0;
+  /** The long lists of the snapshot that are still being computed for this operation. */
+  #longListCount = 0;
   #sliceEnd: number | undefined;
   #hasReturnedPromise = false;
   #isStartingLookups = false;
@@ -105,9 +107,13 @@ export class ResolverScheduler {
   #runObjectField(resolver: () => unknown): unknown {
     const calculations = countPausedCalculations();
     const value = this.run(resolver);
-    // The promise of a long list in the snapshot is not a lookup.
-    this.#isStartingLookups =
-      value instanceof Promise && countPausedCalculations() === calculations;
+    const isLongList = value instanceof Promise && countPausedCalculations() > calculations;
+    this.#isStartingLookups = value instanceof Promise && !isLongList;
+    if (isLongList) {
+      this.#longListCount++;
+      const onSettled = (): number => this.#longListCount--;
+      value.then(onSettled, onSettled);
+    }
     return value;
   }
 
@@ -115,6 +121,8 @@ export class ResolverScheduler {
     if (this.#isEnded || this.#running.isCancelled || this.#pendingCount >= MAX_PENDING_RESOLVERS) {
       return false;
     }
+    // Starting more fields meanwhile would keep all their partial results in memory at once.
+    if (this.#longListCount > 0) return false;
     const now = performance.now();
     this.#sliceEnd ??= now + TIME_SLICE_MS;
     this.#scheduleResume();

@@ -79,6 +79,7 @@ function Impact({ result, change }: { result: ChangeResultFragment; change: Chan
     return <Notice>This is already the case, so there is nothing to change.</Notice>;
   const { gainedCount, lostCount, changes } = result.impact;
   const unlisted = changes.totalCount - changes.nodes.length;
+  const hidden = gainedCount + lostCount - changes.totalCount;
   return (
     <>
       <dl className="impact-counts">
@@ -91,7 +92,7 @@ function Impact({ result, change }: { result: ChangeResultFragment; change: Chan
           <dd>{lostCount.toLocaleString()}</dd>
         </div>
       </dl>
-      {changes.totalCount === 0 ? (
+      {gainedCount + lostCount === 0 ? (
         <p className="muted">
           Nobody{!me.seesEverything && ' that you can see'} gains or loses a role. A role that is
           also held through another path does not count.
@@ -102,6 +103,11 @@ function Impact({ result, change }: { result: ChangeResultFragment; change: Chan
             <RoleChangeRow key={index} roleChange={roleChange} isPreview />
           ))}
           {unlisted > 0 && <li className="muted">and {unlisted.toLocaleString()} more</li>}
+          {hidden > 0 && (
+            <li className="muted">
+              {formatCount(hidden, 'change')} for members of a group that you may not see
+            </li>
+          )}
         </ul>
       )}
       {change.action === 'add' && (
