@@ -26,8 +26,8 @@ import { RolePathPrefetcher } from './role-path-prefetcher.ts';
 
 /** How often an answer is made, if the directory changes each time before it is confirmed. */
 const MAX_ATTEMPTS = 4;
-/** Of the answers with more pieces of evidence than this, only a few are confirmed at once. */
-const LARGE_EVIDENCE = 500;
+/** Of the answers whose evidence has more edges than this, only a few are confirmed at once. */
+const LARGE_EVIDENCE = 1_000;
 const LARGE_CONFIRMATIONS_AT_ONCE = 8;
 
 /**
@@ -156,7 +156,8 @@ export class LiveReader implements GraphReader {
 
   #confirm(listEvidence: () => readonly Evidence[]): Promise<boolean> {
     const evidence = listEvidence();
-    if (evidence.length <= LARGE_EVIDENCE) return confirmEvidence(evidence, this.#fetched);
+    const edgeCount = evidence.reduce((count, { edges }) => count + edges.length, 0);
+    if (edgeCount <= LARGE_EVIDENCE) return confirmEvidence(evidence, this.#fetched);
     // Large evidence takes much memory, so it is dropped here, and listed again when its turn comes.
     return this.#largeConfirmations.run(undefined, () =>
       confirmEvidence(listEvidence(), this.#fetched),
